@@ -1,0 +1,69 @@
+"""Reliability of cyber-physical systems, on compiled kernels.
+
+Names load on first use, so `import cpsrel` brings in neither pandas nor Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cpsrel.errors import InputError
+
+if TYPE_CHECKING:
+    from cpsrel.growth.comparison import compare
+    from cpsrel.growth.data import FailureData
+    from cpsrel.growth.fitting import fit
+    from cpsrel.growth.masking import allocate_masked
+    from cpsrel.growth.models import Additive, Curve, LocalPolynomial
+    from cpsrel.growth.reading import load_dataset, read_failures
+    from cpsrel.growth.results import Fit
+    from cpsrel.growth.smoothing import bandwidth_sweep, local_polynomial
+    from cpsrel.status import Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Additive",
+    "Curve",
+    "FailureData",
+    "Fit",
+    "InputError",
+    "LocalPolynomial",
+    "Status",
+    "allocate_masked",
+    "bandwidth_sweep",
+    "compare",
+    "fit",
+    "load_dataset",
+    "local_polynomial",
+    "read_failures",
+]
+
+_HOMES = {
+    "Additive": "growth.models",
+    "Curve": "growth.models",
+    "FailureData": "growth.data",
+    "Fit": "growth.results",
+    "LocalPolynomial": "growth.models",
+    "Status": "status",
+    "allocate_masked": "growth.masking",
+    "bandwidth_sweep": "growth.smoothing",
+    "compare": "growth.comparison",
+    "fit": "growth.fitting",
+    "load_dataset": "growth.reading",
+    "local_polynomial": "growth.smoothing",
+    "read_failures": "growth.reading",
+}
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])
+
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'cpsrel' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"cpsrel.{_HOMES[name]}"), name)
+        return globals()[name]

@@ -1,0 +1,3 @@
+from cpsrel.cli import main
+
+main()

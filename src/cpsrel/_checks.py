@@ -1,0 +1,127 @@
+"""Turns arguments into what kernels expect, or raises an `InputError` that says what and where."""
+
+import difflib
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel.errors import InputError
+from cpsrel.kernels import LARGEST_COUNT
+
+Floats = NDArray[np.float64]
+Place = Callable[[tuple[int, ...]], str]
+"""Names the element at an index: "counts[3]", or a file's row and column."""
+
+_LARGEST = 1e100
+
+
+def as_floats(name: str, values: Any) -> Floats:
+    """A C-contiguous array of doubles, which may share memory with `values`."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers in rows of equal length") from None
+    if isinstance(values, np.ma.MaskedArray):
+        refuse(np.ma.getmaskarray(values), array, element_of(name), "must not be masked out")
+    if array.dtype.kind in "mM":
+        raise InputError(f"{name} holds dates or durations; give numbers, such as days")
+    if array.dtype.kind not in "biuf":
+        array = _convert_each(name, array)
+    array = np.asarray(array, np.float64, order="C")
+    return array if array.flags.aligned else array.copy()
+
+
+def _convert_each(name: str, array: NDArray[Any]) -> Floats:
+    numbers = np.empty(array.shape)
+    for index, value in np.ndenumerate(array.astype(object)):
+        try:
+            numbers[index] = float(value)
+        except (TypeError, ValueError, OverflowError):
+            place = element_of(name)(index)
+            raise InputError(f"{place} must be a real number, not {value!r:.60}") from None
+    return numbers
+
+
+def element_of(name: str) -> Place:
+    return lambda index: f"{name}[{', '.join(map(str, index))}]" if index else name
+
+
+def refuse(bad: NDArray[np.bool_], values: NDArray[Any], place: Place, rule: str) -> None:
+    """Raise for the first bad element, as "counts[3] must not be negative, but is -1"."""
+    if bad.any():
+        index = tuple(int(i) for i in np.unravel_index(np.argmax(bad), np.shape(bad)))
+        raise InputError(f"{place(index)} {rule}, but is {values[index]:.15g}")
+
+
+def require_moderate(values: Floats, place: Place) -> None:
+    """Finite, and small enough to square."""
+    if not (np.abs(values) < _LARGEST).all():
+        refuse(~np.isfinite(values), values, place, "must be a finite number")
+        refuse(np.abs(values) >= _LARGEST, values, place, f"must be below {_LARGEST:g} in size")
+
+
+def finite(name: str, values: Any) -> Floats:
+    array = as_floats(name, values)
+    require_moderate(array, element_of(name))
+    return array
+
+
+def number(name: str, value: Any) -> float:
+    array = finite(name, value)
+    if array.ndim:
+        raise InputError(f"{name} must be a single number, but has shape {array.shape}")
+    return float(array)
+
+
+def require_not_negative(values: Floats, place: Place) -> None:
+    refuse(~np.isfinite(values), values, place, "must be a finite number")
+    refuse(values < 0, values, place, "must not be negative")
+
+
+def require_counts(values: Floats, place: Place) -> None:
+    require_not_negative(values, place)
+    refuse(values > LARGEST_COUNT, values, place, f"must be at most {LARGEST_COUNT:g}")
+
+
+def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
+    try:
+        whole = operator.index(value)
+    except TypeError:
+        whole = None
+    if whole is None or whole < lowest or (highest is not None and whole > highest):
+        span = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+    return whole
+
+
+def names(name: str, values: Any) -> tuple[str, ...]:
+    """A list of names; a string is one name."""
+    if isinstance(values, str):
+        return (values,)
+    if not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list of names, not {values!r:.60}")
+    return tuple(str(value) for value in values)
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """The option that `value` names, in any letter case."""
+    options = list(options)
+    if isinstance(value, str) and value in options:
+        return value
+    by_folded = {option.casefold(): option for option in options}
+    folded = value.strip().casefold() if isinstance(value, str) else ""
+    if folded in by_folded:
+        return by_folded[folded]
+    near = difflib.get_close_matches(folded, by_folded, n=1)
+    hint = f" Did you mean {by_folded[near[0]]}?" if near else ""
+    raise InputError(f"unknown {name} {value!r:.60}.{hint} Choose from: {', '.join(options)}")
+
+
+def frozen(values: Floats) -> Floats:
+    """A read-only copy, for a result to keep."""
+    copy = np.array(values, np.float64, order="C")
+    copy.flags.writeable = False
+    return copy

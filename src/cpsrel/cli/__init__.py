@@ -1,0 +1,34 @@
+"""The `cpsrel` command. Each subcommand has a module that parses, calls the library and prints."""
+
+from typing import Annotated
+
+import typer
+
+from cpsrel import __version__
+from cpsrel.cli import fit, sweep
+
+__all__ = ["main"]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(fit.fit)
+app.command()(sweep.sweep)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"cpsrel {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _cpsrel(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Reliability of cyber-physical systems."""
+
+
+def main() -> None:
+    app(prog_name="cpsrel")

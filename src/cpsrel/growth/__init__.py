@@ -1,0 +1,1 @@
+"""Failure growth: data, curves, masking, additive models and smoothing."""

@@ -1,0 +1,78 @@
+"""Drives the compiled fit of one curve to each column of counts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.growth.curves import CURVES, FittedCurve
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.outcomes import Outcome
+from cpsrel.kernels.fitting import search
+from cpsrel.kernels.fitting.alternation import alternation
+from cpsrel.kernels.fitting.rates import formula_address, interval_table
+from cpsrel.status import Status
+
+MOST_PASSES = 20_000
+# One call returns to Python after about this many counts have been fitted.
+_CALL_COUNTS = 2**18
+# Failure times can be as close as they like, and a curve need not be steep enough to part them.
+_CLOSEST_TIMES = 1e-6
+
+
+class CurveFitter:
+    """The curves of some components, over the intervals of one set of data."""
+
+    def __init__(self, data: FailureData, curves: Sequence[str], likelihood: bool) -> None:
+        self._curves, self._likelihood = curves, likelihood
+        self._span = data.end - data.start
+        ends = (data.time - data.start) / self._span
+        widths = np.diff(data.time, prepend=data.start) / self._span
+        narrowest = widths.min()
+        if data.exact_times:
+            self._intervals = interval_table(ends, 0.0)
+            narrowest = min(ends[0], max(narrowest, _CLOSEST_TIMES))
+        else:
+            self._intervals = interval_table(np.append(0.0, ends[:-1]), widths)
+        self._fitted_intervals = self._intervals if likelihood else interval_table(0.0, ends)
+
+        spaces = {name: CURVES[name].search_space(narrowest) for name in curves}
+        grids = {name: grid for name, (_, grid) in spaces.items()}
+        self._boxes = np.array([spaces[name][0] for name in curves])
+        self._starts = np.concatenate([grid.reshape(-1, 2) for grid in grids.values()])
+        layouts, offset = {}, 0
+        for name, grid in grids.items():
+            layouts[name] = formula_address(CURVES[name].formula), offset, *grid.shape[:2]
+            offset += grid.size // 2
+        self._layouts = np.array([layouts[name] for name in curves], np.int64)
+
+    def fit(
+        self, known: Floats, masked: Floats, allocated: Floats, truncated: bool = False
+    ) -> tuple[list[Outcome], bool]:
+        """Each curve, and whether `allocated`, which is updated in place, settled."""
+        kernel = alternation(truncated)
+        shapes = np.zeros((len(self._curves), 4))
+        tables = self._layouts, self._boxes, self._starts, self._fitted_intervals, self._intervals
+        work = known.size + (masked.sum() * known.shape[1] if truncated else 0)
+        passes, settled = max(int(_CALL_COUNTS // work), 1), False
+        for first in range(1, MOST_PASSES + 1, passes):
+            last = min(first + passes - 1, MOST_PASSES)
+            settled = kernel(
+                *tables, known, masked, self._likelihood, first, last, allocated, shapes
+            )
+            if settled:
+                break
+        rows = zip(self._curves, shapes.tolist(), self._boxes.tolist(), strict=True)
+        return [self._outcome(*row) for row in rows], bool(settled)
+
+    def _outcome(self, name: str, shape: list[float], box: list[float]) -> Outcome:
+        first, second, total, ending = shape
+        steep = ending == search.ON_PLATEAU or first == box[1] or second == box[3] > box[2]
+        curve = FittedCurve(name, first, second, total, self._span, steep)
+        if ending == search.UNFINISHED:
+            note = f"The search did not converge in {search.MOST_STEPS} steps."
+            return Outcome(curve, Status.FAILED, (note,))
+        if curve.limit:
+            note = f"No finite optimum; the fit tends to {curve.limit}."
+            return Outcome(curve, Status.BOUNDARY, (note,))
+        return Outcome(curve, Status.CONVERGED, ())

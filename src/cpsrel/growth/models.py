@@ -1,0 +1,195 @@
+"""Descriptions of models, and the names that stand for them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel.errors import InputError
+from cpsrel.growth import smoothing
+from cpsrel.growth.curves import CURVES
+from cpsrel.growth.data import TOTAL, FailureData
+
+SMOOTHER = "LPR"
+SOFTWARE = "software"
+HARDWARE_CURVE = "RH"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A parametric mean function: "GO", "DSS", "ISS" or "RH"."""
+
+    name: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", checks.choice("curve", self.name, CURVES))
+
+
+@dataclass(frozen=True, init=False)
+class LocalPolynomial:
+    """A local polynomial through the cumulative counts, with the best of `bandwidths`.
+
+    `bandwidths` is a list or one number. The default is 100, spaced geometrically from the median
+    interval to half the range of the times.
+    """
+
+    degree: int
+    bandwidths: tuple[float, ...] | None = field(repr=False)
+    criterion: str
+
+    def __init__(
+        self, degree: int = 1, bandwidths: ArrayLike | None = None, criterion: str = "loo"
+    ) -> None:
+        grid = None if bandwidths is None else smoothing.check_bandwidths("bandwidths", bandwidths)
+        vars(self).update(
+            degree=smoothing.check_degree(degree),
+            bandwidths=None if grid is None else tuple(grid.tolist()),
+            criterion=checks.choice("criterion", criterion, smoothing.CRITERIA),
+        )
+
+    @property
+    def name(self) -> str:
+        return SMOOTHER
+
+
+Part: TypeAlias = Curve | LocalPolynomial
+
+
+@dataclass(frozen=True, init=False)
+class Additive:
+    """A sum of one model for each component, fitted together with the masked failures.
+
+    `models` is one model for every software component, or a mapping from names to models.
+    `hardware` is the model for the components that `fit` is told are hardware; without it they are
+    treated like the rest. `pool_software` joins the others into one component, "software".
+    """
+
+    models: Part | tuple[tuple[str, Part], ...]
+    hardware: Part | None
+    pool_software: bool
+
+    def __init__(
+        self,
+        models: str | Part | Mapping[str, str | Part],
+        *,
+        hardware: str | Part | None = None,
+        pool_software: bool = False,
+    ) -> None:
+        if isinstance(models, Mapping):
+            if hardware is not None or pool_software:
+                raise InputError("a model for each component leaves no room for hardware options")
+            parts = tuple((str(name), _part(model)) for name, model in models.items())
+        elif pool_software and hardware is None:
+            raise InputError("pool_software needs a hardware model")
+        vars(self).update(
+            models=parts if isinstance(models, Mapping) else _part(models),
+            hardware=None if hardware is None else _part(hardware),
+            pool_software=bool(pool_software),
+        )
+
+    @property
+    def name(self) -> str:
+        if isinstance(self.models, tuple):
+            return "+".join(part.name for _, part in self.models)
+        name = self.models.name + ("" if self.pool_software else "_SRM")
+        if self.hardware is None:
+            return name
+        return name + ("_CPS" if self.hardware.name == HARDWARE_CURVE else f"+{self.hardware.name}")
+
+
+Model: TypeAlias = Part | Additive
+
+
+def _part(model: str | Part) -> Part:
+    if isinstance(model, Part):
+        return model
+    name = checks.choice("model for a component", model, [*CURVES, SMOOTHER])
+    return LocalPolynomial() if name == SMOOTHER else Curve(name)
+
+
+def _named_models() -> dict[str, Model]:
+    parts = [_part(name) for name in [*CURVES, SMOOTHER]]
+    models: list[Model] = [*parts, *(Additive(part) for part in parts)]
+    for pool in (True, False):
+        models += [Additive(name, hardware=HARDWARE_CURVE, pool_software=pool) for name in CURVES]
+    return {model.name: model for model in models}
+
+
+NAMED_MODELS = _named_models()
+
+
+def resolve(model: str | Model) -> Model:
+    if isinstance(model, Model):
+        return model
+    return NAMED_MODELS[checks.choice("model", model, NAMED_MODELS)]
+
+
+def parts_of(model: Model) -> list[Part]:
+    if not isinstance(model, Additive):
+        return [model]
+    if isinstance(model.models, tuple):
+        return [part for _, part in model.models]
+    return [model.models] + ([model.hardware] if model.hardware else [])
+
+
+def smooths(model: Model) -> bool:
+    return any(isinstance(part, LocalPolynomial) for part in parts_of(model))
+
+
+def points_needed(model: Model) -> int:
+    """One more than would fit exactly, so that the data can contradict the model."""
+    return max(
+        len(CURVES[part.name].parameters) + 1
+        if isinstance(part, Curve)
+        else smoothing.points_needed(part.degree, part.criterion)
+        for part in parts_of(model)
+    )
+
+
+@dataclass(frozen=True)
+class Term:
+    """One term of a model's sum, and the data's columns that it accounts for."""
+
+    name: str
+    part: Part
+    columns: tuple[int, ...]
+
+
+def hardware_names(data: FailureData, hardware: Iterable[str] | None) -> set[str]:
+    names = () if hardware is None else checks.names("hardware", hardware)
+    return {checks.choice("hardware component", name, data.components) for name in names}
+
+
+def terms_of(model: Model, data: FailureData, hardware: set[str]) -> list[Term]:
+    columns = {name: column for column, name in enumerate(data.components)}
+    if not isinstance(model, Additive):
+        return [Term(TOTAL, model, tuple(columns.values()))]
+    if isinstance(model.models, tuple):
+        parts = {checks.choice("component", name, columns): part for name, part in model.models}
+        if len(parts) < len(model.models):
+            raise InputError("the additive model names a component twice")
+        if missing := [name for name in columns if name not in parts]:
+            raise InputError(f"the additive model has no model for: {', '.join(missing)}")
+        return [Term(name, parts[name], (column,)) for name, column in columns.items()]
+    if model.hardware is None:
+        return [Term(name, model.models, (column,)) for name, column in columns.items()]
+
+    software = tuple(column for name, column in columns.items() if name not in hardware)
+    if not hardware or not software:
+        raise InputError(
+            f"{model.name} needs software and hardware: name some but not all of "
+            f"{', '.join(columns)} as hardware"
+        )
+    terms = [
+        Term(name, model.hardware if name in hardware else model.models, (column,))
+        for name, column in columns.items()
+    ]
+    if not model.pool_software:
+        return terms
+    if SOFTWARE in hardware:
+        raise InputError(
+            f"{model.name} needs the name {SOFTWARE!r}, which a hardware component has"
+        )
+    return [Term(SOFTWARE, model.models, software), *(t for t in terms if t.name in hardware)]

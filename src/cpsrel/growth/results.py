@@ -1,0 +1,231 @@
+"""A fitted growth model."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth.curves import FittedCurve
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.likelihood import log_likelihood
+from cpsrel.growth.outcomes import MeanFunction, Outcome
+from cpsrel.status import Status, worst
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Errors below this share of the total are rounding, and would rank exact fits at random.
+_EXACT = 1e-12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted model of the system, or of one component. Made by `cpsrel.fit`.
+
+    Times are on the data's own clock. Parameters refer to time since `data.start`. A component's
+    errors and criteria are taken against its allocated counts.
+    """
+
+    model: str
+    method: str
+    rule: str
+    data: FailureData
+    _outcomes: dict[str, Outcome]
+    _known: Floats
+    _masked: Floats
+    _allocated: Floats
+
+    @property
+    def status(self) -> Status:
+        """The worst of the components' statuses."""
+        return worst(outcome.status for outcome in self._outcomes.values())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Why the status is not "converged", and other cautions, each with its components."""
+        owners: dict[str, list[str]] = {}
+        for name, outcome in self._outcomes.items():
+            for note in outcome.notes:
+                owners.setdefault(note, []).append(name)
+        if len(self._outcomes) == 1:
+            return tuple(owners)
+        return tuple(f"{', '.join(names)}: {note}" for note, names in owners.items())
+
+    @property
+    def components(self) -> dict[str, "Fit"]:
+        """Each component's own fit; "total" for a pooled model."""
+        return {
+            name: replace(
+                self,
+                model=outcome.function.name,
+                _outcomes={name: outcome},
+                _known=self._known[:, [column]],
+                _masked=self._allocated[:, column] - self._known[:, column],
+                _allocated=self._allocated[:, [column]],
+            )
+            for column, (name, outcome) in enumerate(self._outcomes.items())
+        }
+
+    @property
+    def parameters(self) -> "pd.DataFrame":
+        """A row a component, a column a parameter. At a boundary, these are the limiting values."""
+        import pandas as pd
+
+        rows = [outcome.function.parameters for outcome in self._outcomes.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(self._outcomes), name="component"))
+
+    @property
+    def allocated(self) -> "pd.DataFrame":
+        """Expected failures, known and masked: a row an interval, a column a component."""
+        import pandas as pd
+
+        index = pd.Index(self.data.time, name="time")
+        return pd.DataFrame(self._allocated, index, list(self._outcomes), copy=True)
+
+    @property
+    def attribution(self) -> "pd.DataFrame":
+        """Each component's `known` failures, expected `masked` ones, and `share` of those."""
+        import pandas as pd
+
+        masked = (self._allocated - self._known).sum(axis=0)
+        share = masked / self.data.masked.sum() if self.data.masked.any() else np.nan
+        columns = {"known": self._known.sum(axis=0), "masked": masked, "share": share}
+        return pd.DataFrame(columns, index=pd.Index(list(self._outcomes), name="component"))
+
+    @overload
+    def mean(self, t: float) -> float: ...
+    @overload
+    def mean(self, t: ArrayLike) -> Floats: ...
+    def mean(self, t: ArrayLike) -> float | Floats:
+        """The expected number of failures from the start of observation up to each time."""
+        return self._summed(lambda function: function.mean, self._model_time("t", t))
+
+    @overload
+    def intensity(self, t: float) -> float: ...
+    @overload
+    def intensity(self, t: ArrayLike) -> Floats: ...
+    def intensity(self, t: ArrayLike) -> float | Floats:
+        """Failures per unit of time. A smoother gives its local slope, which can be negative."""
+        return self._summed(lambda function: function.intensity, self._model_time("t", t))
+
+    @overload
+    def reliability(self, mission: float, *, start: float | None = None) -> float: ...
+    @overload
+    def reliability(self, mission: ArrayLike, *, start: ArrayLike | None = None) -> Floats: ...
+    def reliability(self, mission: ArrayLike, *, start: ArrayLike | None = None) -> float | Floats:
+        """The chance of no failure in a mission: exp(-(m(start + mission) - m(start))).
+
+        The default `start` is the end of observation. A smoother that falls expects no failure.
+        """
+        lengths = checks.finite("mission", mission)
+        checks.require_not_negative(lengths, checks.element_of("mission"))
+        lefts = self._model_time("start", self.data.end if start is None else start)
+        try:
+            lefts, lengths = np.broadcast_arrays(lefts, lengths)
+        except ValueError:
+            shapes = f"{lengths.shape} and {lefts.shape}"
+            raise InputError(
+                f"mission and start have shapes {shapes}, which do not match"
+            ) from None
+        rises = [function.rise(lefts.ravel(), lengths.ravel()) for function in self._functions]
+        return _shaped(np.exp(-np.maximum(rises, 0.0).sum(axis=0)), lengths.shape)
+
+    @property
+    def relative_errors(self) -> Floats:
+        """(fitted - observed) / observed of cumulative counts; NaN before the first failure."""
+        observed = self._observed
+        return self._residuals / np.where(observed > 0, observed, np.nan)
+
+    @property
+    def mse(self) -> float:
+        """Mean squared error of the cumulative counts."""
+        return float(np.mean(self._residuals**2))
+
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(self.mse)
+
+    @property
+    def mae(self) -> float:
+        return float(np.mean(np.abs(self._residuals)))
+
+    @property
+    def n_parameters(self) -> float:
+        """The k of AIC and BIC: fitted parameters, or the trace of each smoother matrix."""
+        return float(sum(function.complexity for function in self._functions))
+
+    @cached_property
+    def loglik(self) -> float:
+        """The Poisson log-likelihood of the fitted curves, by either method. NaN for a smoother."""
+        curves = [function for function in self._functions if isinstance(function, FittedCurve)]
+        if len(curves) < len(self._functions):
+            return math.nan
+        if len(curves) == 1:
+            return log_likelihood(self.data, curves, self._allocated, np.zeros(len(self.data)))
+        return log_likelihood(self.data, curves, self._known, self._masked)
+
+    @property
+    def aic(self) -> float:
+        """n ln(MSE) + 2k by least squares, and -2 loglik + 2k by likelihood."""
+        return self._misfit + 2 * self.n_parameters
+
+    @property
+    def bic(self) -> float:
+        """AIC with k ln n in place of 2k. For a likelihood of exact times, n counts failures."""
+        by_failure = self.data.exact_times and self.method == "ml"
+        observations = self._observed[-1] if by_failure else len(self.data)
+        return self._misfit + math.log(observations) * self.n_parameters
+
+    def __repr__(self) -> str:
+        title = f"{self.model} by {self.method}: {self.status}, MSE {self.mse:.6g}"
+        return "\n".join([title, self.parameters.to_string(), *self.notes])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Fields only: what is cached would be stale after a correction to its formula."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def _functions(self) -> list[MeanFunction]:
+        return [outcome.function for outcome in self._outcomes.values()]
+
+    @property
+    def _observed(self) -> Floats:
+        return np.cumsum(self._known.sum(axis=1) + self._masked)
+
+    @cached_property
+    def _residuals(self) -> Floats:
+        observed = self._observed
+        residuals = self.mean(self.data.time) - observed
+        exact = np.abs(residuals).max() <= _EXACT * observed[-1]
+        return np.zeros(len(observed)) if exact else residuals
+
+    @property
+    def _misfit(self) -> float:
+        if self.method == "ml":
+            return -2 * self.loglik
+        return len(self.data) * math.log(self.mse) if self.mse else -math.inf
+
+    def _model_time(self, name: str, values: ArrayLike) -> Floats:
+        time = checks.finite(name, values)
+        rule = f"must not be before the start of observation, {self.data.start:.15g}"
+        checks.refuse(time < self.data.start, time, checks.element_of(name), rule)
+        return np.asarray(time - self.data.start)
+
+    def _summed(
+        self, method: Callable[[MeanFunction], Callable[[Floats], Floats]], time: Floats
+    ) -> float | Floats:
+        total = np.zeros(time.size)
+        for function in self._functions:
+            total += method(function)(time.ravel())
+        return _shaped(total, time.shape)
+
+
+def _shaped(values: Floats, shape: tuple[int, ...]) -> float | Floats:
+    return values.reshape(shape) if shape else float(values[0])

@@ -1,0 +1,105 @@
+"""Local polynomials as growth models, alone or in a sum with masked failures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth import smoothing
+from cpsrel.growth.curve_fits import CurveFitter
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.masking import allocate_masked
+from cpsrel.growth.models import Curve, LocalPolynomial, Part
+from cpsrel.growth.outcomes import Outcome
+from cpsrel.growth.smoothers import FittedSmoother
+from cpsrel.kernels.fitting.alternation import SETTLED, SETTLED_PER_MASKED
+from cpsrel.kernels.local.sites import Sites
+from cpsrel.status import Status
+
+MOST_PASSES = 2_000
+# A smoother's rise can be negative, and a share cannot.
+_SMALLEST_RISE = 1e-6
+
+
+class _Smoothing:
+    """One component's smoother, which chooses its bandwidth at each pass until it is frozen."""
+
+    def __init__(self, model: LocalPolynomial, sites: Sites) -> None:
+        self._model, self._sites = model, sites
+        given = model.bandwidths
+        self._grid = np.unique(given) if given else smoothing.default_bandwidths(sites.distinct)
+        self.choice = 0
+
+    def refit(self, counts: Floats, frozen: bool) -> Floats:
+        """The rise over each interval."""
+        model, sites = self._model, self._sites
+        self._cumulative = np.cumsum(counts)
+        if not frozen and len(self._grid) > 1:
+            criterion = smoothing.CRITERIA[model.criterion]
+            scores = sites.scores(self._cumulative, self._grid, model.degree, criterion, None)
+            if np.isinf(scores).all():
+                raise InputError(
+                    f"no bandwidth up to {self._grid[-1]:g} determines a fit of degree "
+                    f"{model.degree} at every time; give larger bandwidths"
+                )
+            self.choice = smoothing.best_index(scores)
+        bandwidth = self._grid[self.choice : self.choice + 1]
+        fitted = sites.fitted(self._cumulative, sites.distinct, bandwidth, model.degree, 0, None)[0]
+        return np.diff(fitted, prepend=0.0)
+
+    def outcome(self) -> Outcome:
+        bandwidth, degree = float(self._grid[self.choice]), self._model.degree
+        trace = self._sites.trace(bandwidth, degree)
+        smoother = FittedSmoother(self._sites.distinct, self._cumulative, bandwidth, degree, trace)
+        note = smoothing.edge_note(bandwidth, self._grid, self._model.criterion)
+        return Outcome(smoother, Status.CONVERGED, (note,) if note else ())
+
+
+class _CurveAmongSmoothers:
+    choice = 0
+
+    def __init__(self, model: Curve, data: FailureData) -> None:
+        self._fitter = CurveFitter(data, [model.name], likelihood=False)
+        self._edges = np.append(0.0, data.time - data.start)
+
+    def refit(self, counts: Floats, frozen: bool) -> Floats:
+        column = counts.reshape(-1, 1).copy()
+        (self._outcome,), _ = self._fitter.fit(column, np.zeros(len(counts)), column)
+        return self._outcome.function.rise(self._edges[:-1], np.diff(self._edges))
+
+    def outcome(self) -> Outcome:
+        return self._outcome
+
+
+def fit_with_smoothers(
+    data: FailureData,
+    parts: Sequence[Part],
+    known: Floats,
+    masked: Floats,
+    allocated: Floats,
+    rule: str,
+) -> tuple[list[Outcome], bool]:
+    """Each component's fit, and whether `allocated`, which is updated in place, settled."""
+    sites = Sites(data.time - data.start)
+    members = [
+        _CurveAmongSmoothers(part, data) if isinstance(part, Curve) else _Smoothing(part, sites)
+        for part in parts
+    ]
+    tolerance = np.maximum(SETTLED, SETTLED_PER_MASKED * masked)[:, None]
+    history: list[tuple[int, ...]] = []
+    frozen = settled = False
+    for _ in range(MOST_PASSES):
+        rises = [member.refit(allocated[:, i], frozen) for i, member in enumerate(members)]
+        choices = tuple(member.choice for member in members)
+        if not history or choices != history[-1]:
+            # A choice that comes back after another would cycle for ever.
+            frozen = choices in history
+            history.append(choices)
+        shares = np.maximum(np.column_stack(rises), _SMALLEST_RISE)
+        updated = allocate_masked(known, masked, shares, rule=rule)
+        settled = bool((np.abs(updated - allocated) < tolerance).all())
+        allocated[:] = updated
+        if settled:
+            break
+    return [member.outcome() for member in members], settled

@@ -1,0 +1,46 @@
+"""A fitted local polynomial, as a function of model time."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth.models import SMOOTHER
+from cpsrel.kernels.local.sites import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class FittedSmoother:
+    time: Floats
+    cumulative: Floats
+    bandwidth: float
+    degree: int
+    complexity: float
+    """The trace of the smoother matrix."""
+    name: ClassVar[str] = SMOOTHER
+
+    def mean(self, time: Floats) -> Floats:
+        return self._evaluate(time, 0)
+
+    def intensity(self, time: Floats) -> Floats:
+        if self.degree == 0:
+            raise InputError("a local polynomial of degree 0 has no slope; use degree 1 or more")
+        return self._evaluate(time, 1)
+
+    def rise(self, left: Floats, width: Floats) -> Floats:
+        return self.mean(left + width) - self.mean(left)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"bandwidth": self.bandwidth, "degree": self.degree}
+
+    def _evaluate(self, time: Floats, derivative: int) -> Floats:
+        if not self.cumulative.any():
+            return np.zeros(len(time))
+        bandwidth = np.array([self.bandwidth])
+        sites = Sites(self.time)
+        return np.asarray(
+            sites.fitted(self.cumulative, time, bandwidth, self.degree, derivative)[0]
+        )

@@ -1,0 +1,127 @@
+"""Fits a curve to each component, alternating with the allocation of masked failures.
+
+With least squares this is expectation least squares (ELS). With the Poisson likelihood and the
+proportional rule it is the EM algorithm, whose fixed points are the likelihood's stationary points.
+A pooled fit is the case of one component and nothing masked.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from cpsrel.kernels.allocation import allocate_proportional, allocate_truncated, workspace_shapes
+from cpsrel.kernels.compiling import IndexMatrix, Kernel, Matrix, OutMatrix, Vector, helper
+from cpsrel.kernels.fitting.objectives import Problem, observe
+from cpsrel.kernels.fitting.rates import log_relative_rates
+from cpsrel.kernels.fitting.search import ON_PLATEAU, Starts, best_shape, descend, improves
+
+# Columns of `shapes`: the two coordinates, the mean at the end of the span, how the search ended.
+FIRST, SECOND, TOTAL, ENDING = range(4)
+
+SETTLED = 1e-8
+# Above 10,000 masked failures in an interval, rounding alone moves counts by more than `SETTLED`.
+SETTLED_PER_MASKED = 1e-12
+
+
+@cache
+def alternation(truncated: bool) -> Kernel:
+    def alternate(
+        layouts: IndexMatrix,
+        boxes: Matrix,
+        starts: Matrix,
+        fitted_intervals: Matrix,
+        intervals: Matrix,
+        known: Matrix,
+        masked: Vector,
+        likelihood: bool,
+        first_pass: int,
+        last_pass: int,
+        allocated: OutMatrix,
+        shapes: OutMatrix,
+    ) -> int:
+        """Run passes on `allocated` and `shapes`. Return the pass that settled them, or zero.
+
+        A row of `layouts` has a component's formula address, and then the first row, the height
+        and the width of its grid in `starts`. The objective is taken over `fitted_intervals`.
+        """
+        rows, components = known.shape
+        size = intervals.shape[1]
+        observed, rates, profile = np.empty(size), np.empty((4, size)), np.empty(2 * len(starts))
+        log_rates, row_values = np.empty((components, size)), np.empty((2, max(rows, components)))
+        counts, shares = row_values[0, :rows], row_values[1, :components]
+        previous = np.empty((1, components))
+        most_masked = 0.0
+        for count in masked:
+            most_masked = max(most_masked, count)
+        if truncated:
+            doubles, integers = workspace_shapes(components, most_masked)
+            work, spans = np.empty(doubles), np.empty(integers, np.int64)
+
+        # Passes follow the last optimum. The first scans afresh, as does the one that confirms.
+        fresh = scan = first_pass == 1
+        current = first_pass
+        while current <= last_pass or scan:
+            for component in range(components):
+                for row in range(rows):
+                    counts[row] = allocated[row, component]
+                whole = observe(counts, likelihood, observed)
+                layout = layouts[component]
+                problem = layout[0], fitted_intervals, observed, rates
+                own = starts[layout[1] :], layout[2], layout[3]
+                shape = shapes[component]
+                _refit(problem, likelihood, boxes[component], own, profile, fresh, scan, shape)
+                shape[TOTAL] *= whole
+                log_relative_rates(
+                    problem[0], intervals, shape[FIRST], shape[SECOND], rates, log_rates[component]
+                )
+
+            settled = True
+            for row in range(rows):
+                if masked[row] == 0:
+                    continue
+                _shares(log_rates, row, shapes, shares)
+                if truncated:
+                    allocate_truncated(known[row], masked[row], shares, previous, 0, work, spans)
+                else:
+                    allocate_proportional(known[row], masked[row], shares, previous, 0)
+                for component in range(components):
+                    move = abs(previous[0, component] - allocated[row, component])
+                    settled &= move < max(SETTLED, SETTLED_PER_MASKED * masked[row])
+                    allocated[row, component] = previous[0, component]
+            if settled and scan:
+                return current
+            fresh, scan, current = False, settled, current + 1
+        return 0
+
+    return Kernel(alternate, truncated)
+
+
+@helper
+def _refit(
+    problem: Problem,
+    likelihood: bool,
+    box: Vector,
+    starts: Starts,
+    profile: Vector,
+    fresh: bool,
+    scan: bool,
+    shape: Vector,
+) -> None:
+    if not fresh:
+        best = descend(problem, likelihood, box, shape[FIRST], shape[SECOND])
+    # No slope leads off a plateau, so a search from there would miss any change in the counts.
+    if scan or best[2] == ON_PLATEAU:
+        found = best_shape(problem, likelihood, box, starts, profile)
+        best = found if fresh or improves(found, best) else best
+    shape[FIRST], shape[SECOND], shape[TOTAL], shape[ENDING] = best[0], best[1], best[3][4], best[2]
+
+
+@helper
+def _shares(log_rates: Matrix, row: int, shapes: Matrix, shares: Vector) -> None:
+    """Each component's rate in an interval, scaled so that they cannot all underflow."""
+    highest = -math.inf
+    for component in range(len(shares)):
+        highest = max(highest, log_rates[component, row])
+    for component in range(len(shares)):
+        shares[component] = shapes[component, TOTAL] * math.exp(log_rates[component, row] - highest)

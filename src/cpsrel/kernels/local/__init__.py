@@ -1,0 +1,1 @@
+"""Local weighted least squares with Gaussian weights."""

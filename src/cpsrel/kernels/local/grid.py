@@ -1,0 +1,210 @@
+"""The sweep for x on a grid of whole numbers, with gaps and ties allowed.
+
+Weights depend on the lag alone. So the data around a block of cells are tabulated by lag once, and
+the sums for all bandwidths are a matrix product. The moments need less: counts seldom change from
+one lag to the next, and summing by parts leaves a term only where they do.
+
+Tables hold a lane of cells for each lag and power. Weights hold a group of bandwidths for each lag.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from cpsrel.kernels.compiling import (
+    Kernel,
+    Matrix,
+    OutIndices,
+    OutMatrix,
+    OutVector,
+    Vector,
+    inlined,
+)
+from cpsrel.kernels.elementary import exp
+from cpsrel.kernels.lanes import WIDTH, Lanes, Registers, every, load, registers, spread, store
+from cpsrel.kernels.local.normal import ROUNDING, bound_skipped
+from cpsrel.kernels.local.scoring import FORWARD, score_block
+from cpsrel.kernels.local.stable import WORKSPACE
+
+
+@cache
+def grid_sweep(degree: int) -> Kernel:
+    terms, powers = degree + 1, 2 * degree + 1
+    # The product keeps this many bandwidths in the processor's registers at a time.
+    batch = WIDTH if degree < 3 else WIDTH // 2
+    batch_targets = batch * terms
+
+    def sweep(
+        x: Vector,
+        counts: Vector,
+        means: Vector,
+        scored: Matrix,
+        cells: Matrix,
+        most_ties: float,
+        start: int,
+        stop: int,
+        bandwidths: Vector,
+        reach: float,
+        criterion: int,
+        totals: OutMatrix,
+    ) -> None:
+        """Score the columns of `scored` (x, count, mean, scatter) from `start` up to `stop`.
+
+        `cells` holds the count and mean of each cell, between empty margins as long as `scored`.
+        `bandwidths` ascend, and come in whole lanes.
+        """
+        size, groups = scored.shape[1], len(bandwidths) // WIDTH
+        longest = int(min(reach * bandwidths[-1], size))
+        work = np.empty(WORKSPACE)
+        weights = np.empty((groups, (longest + 1) * WIDTH))
+        running = np.empty((groups, (longest + 1) * WIDTH * powers))
+        rises = np.empty((longest + 1) * WIDTH * terms)
+        ties = np.empty((longest + 1) * WIDTH * 2)
+        changes = np.empty(longest + 1, np.int64)
+        group_targets = np.empty(WIDTH * WIDTH * terms)
+        for group in range(groups):
+            lags = int(min(reach * bandwidths[(group + 1) * WIDTH - 1], size))
+            own = load(bandwidths, group * WIDTH)
+            _tabulate_weights(own, lags, registers(powers), weights[group], running[group])
+
+        for cell in range(start, stop, WIDTH):
+            level = load(scored, 2 * size + cell)
+            block = (
+                load(scored, cell),
+                load(scored, size + cell),
+                level,
+                load(scored, 3 * size + cell),
+            )
+            if every(block[1] < 1.0):
+                continue
+            furthest = cell + WIDTH if criterion == FORWARD else max(cell + WIDTH, size - cell)
+            later = 0.0 if criterion == FORWARD else 1.0
+            _tabulate_data(
+                cells,
+                size + cell,
+                level,
+                later,
+                min(longest, furthest),
+                terms,
+                rises,
+                ties,
+                changes,
+            )
+            for group in range(groups):
+                lags = int(min(reach * bandwidths[(group + 1) * WIDTH - 1], furthest))
+                for first in range(0, WIDTH, batch):
+                    sums = registers(batch_targets)
+                    _weigh_rises(rises, weights[group], first, lags, terms, sums)
+                    for index in range(batch_targets):
+                        store(group_targets, (first * terms + index) * WIDTH, sums[index])
+                for member in range(WIDTH):
+                    row = group * WIDTH + member
+                    moments, targets, doubts = registers(powers), registers(terms), registers(terms)
+                    _weigh_ties(ties, changes, running[group], member, lags, moments)
+                    for k in range(terms):
+                        targets[k] = load(group_targets, (member * terms + k) * WIDTH)
+                        # Summing by parts rounds as if no cell were empty.
+                        full = running[group, (lags * powers + 2 * k) * WIDTH + member]
+                        doubts[k] = spread(2 * ROUNDING * most_ties * full)
+                    bound_skipped(bandwidths[row], lags < furthest, doubts)
+                    score_block(
+                        (x, counts, means),
+                        block,
+                        bandwidths[row],
+                        criterion,
+                        (moments, targets, doubts),
+                        work,
+                        totals,
+                        row,
+                    )
+
+    return Kernel(sweep, degree)
+
+
+@inlined
+def _tabulate_weights(
+    bandwidths: Lanes, lags: int, sums: Registers, weights: OutVector, running: OutVector
+) -> None:
+    """The weight of each lag, and the running sums of weight times lag^k."""
+    steepness = -0.5 / (bandwidths * bandwidths)
+    for lag in range(lags + 1):
+        term = exp(steepness * (lag * lag)) if lag else spread(0.0)
+        store(weights, lag * WIDTH, term)
+        for k in range(len(sums)):
+            sums[k] += term
+            store(running, (lag * len(sums) + k) * WIDTH, sums[k])
+            term *= lag
+
+
+@inlined
+def _tabulate_data(
+    cells: Matrix,
+    centre: int,
+    level: Lanes,
+    later: float,
+    lags: int,
+    terms: int,
+    rises: OutVector,
+    ties: OutVector,
+    changes: OutIndices,
+) -> None:
+    """Fold the cells on both sides of a block into one entry a lag; `later` weighs the right side.
+
+    Even powers take the sum of the sides and odd powers their difference. `changes` lists the lags
+    after which the counts change, and ends with `lags`.
+    """
+    found, means = 0, cells.shape[1] + centre
+    last_left = last_right = spread(0.0)
+    store(ties, 0, 0.0)
+    store(ties, WIDTH, 0.0)
+    for lag in range(1, lags + 1):
+        left, right = load(cells, centre - lag), load(cells, centre + lag) * later
+        store(ties, 2 * lag * WIDTH, right + left)
+        store(ties, (2 * lag + 1) * WIDTH, right - left)
+        moved_left, moved_right = left - last_left, right - last_right
+        if lag > 1 and not every(moved_left * moved_left + moved_right * moved_right < 0.5):
+            changes[found] = lag - 1
+            found += 1
+        last_left, last_right = left, right
+
+        left_term = left * (load(cells, means - lag) - level)
+        right_term = right * (load(cells, means + lag) - level)
+        for k in range(terms):
+            store(rises, (lag * terms + k) * WIDTH, right_term + left_term)
+            left_term, right_term = left_term * -lag, right_term * lag
+    changes[found] = lags
+
+
+@inlined
+def _weigh_rises(
+    rises: OutVector, weights: OutVector, first: int, lags: int, terms: int, sums: Registers
+) -> None:
+    """The matrix product, for the bandwidths of a group from `first` on."""
+    for lag in range(1, lags + 1):
+        for index in range(len(sums)):
+            member, k = index // terms, index % terms
+            weight = weights[np.uint64(lag * WIDTH + first + member)]
+            sums[index] += load(rises, (lag * terms + k) * WIDTH) * weight
+
+
+@inlined
+def _weigh_ties(
+    ties: OutVector,
+    changes: OutIndices,
+    running: OutVector,
+    member: int,
+    lags: int,
+    moments: Registers,
+) -> None:
+    """The moments of one bandwidth, summed by parts."""
+    powers, index = len(moments), 0
+    while changes[index] < lags:
+        lag = changes[index]
+        for k in range(powers):
+            offset = (2 * lag + k % 2) * WIDTH
+            fall = load(ties, offset) - load(ties, offset + 2 * WIDTH)
+            moments[k] += fall * running[np.uint64((lag * powers + k) * WIDTH + member)]
+        index += 1
+    for k in range(powers):
+        last = load(ties, (2 * lags + k % 2) * WIDTH)
+        moments[k] += last * running[(lags * powers + k) * WIDTH + member]

@@ -1,0 +1,132 @@
+"""The stable route, for one point whose normal equations cannot be trusted.
+
+Neighbours are taken nearest first into a QR factorisation, by Givens rotations without square
+roots. The basis is Newton's on the nearest sites, so the heavy rows are triangular from the start,
+and weights hundreds of orders of magnitude apart do no harm.
+"""
+
+import math
+
+from cpsrel.kernels.compiling import OutMatrix, Vector, helper
+from cpsrel.kernels.local.normal import ALL, EARLIER, first_above
+
+# Rows of the workspace after the four of the triangular factor; the last column holds the y side.
+_PIVOTS, _NODES, _LOG_SCALES, _ROW = range(4, 8)
+_Y = 4
+WORKSPACE = (8, 5)
+
+# A neighbour that is e^-150 as heavy as the last only settles what that left open, and does so
+# however much lighter it gets. Holding it there keeps the fit and avoids underflow.
+_STEEPEST_DROP = 150.0
+_NEGLIGIBLE = 1e-18
+
+
+@helper
+def stable_fit(
+    x: Vector,
+    counts: Vector,
+    means: Vector,
+    at: float,
+    level: float,
+    bandwidth: float,
+    side: int,
+    degree: int,
+    order: int,
+    work: OutMatrix,
+) -> tuple[float, float, float]:
+    """The coefficient of lag^order, the fit's weight, and the lag of the last site that it needs.
+
+    With too few sites these are zero, zero and infinity.
+    """
+    right = first_above(x, at)
+    left = right - 1
+    if side != ALL and left >= 0 and x[left] == at:
+        left -= 1
+    if side == EARLIER:
+        right = len(x)
+    for k in range(degree + 1):
+        work[_PIVOTS, k] = 0.0
+        for column in range(_Y + 1):
+            work[k, column] = 0.0
+
+    taken, previous, needed = 0, 0.0, math.inf
+    log_weight, true_log_weight, previous_site = 0.0, 0.0, -1
+    while left >= 0 or right < len(x):
+        if right == len(x) or (left >= 0 and at - x[left] <= x[right] - at):
+            site, left = left, left - 1
+        else:
+            site, right = right, right + 1
+        lag = x[site] - at
+        # Far from the data, two lags round to one number where their sites still differ.
+        step = x[site] - x[previous_site] if taken else lag
+        drop = 0.5 * (step / bandwidth) * ((lag + previous) / bandwidth)
+        previous, previous_site = lag, site
+        true_log_weight -= drop
+        if taken <= degree:
+            log_weight -= min(drop, _STEEPEST_DROP) if taken else 0.0
+            work[_NODES, taken] = x[site]
+            work[_LOG_SCALES, taken] = log_weight - true_log_weight
+            needed = abs(lag)
+        else:
+            log_weight -= drop
+        weight = math.exp(log_weight)
+        if taken > degree:
+            influence = weight * len(x) * (2 * lag) ** (2 * degree)
+            if influence <= _NEGLIGIBLE * work[_PIVOTS, degree]:
+                break
+        _rotate_in(x[site], means[site] - level, weight * counts[site], taken, degree, work)
+        taken += 1
+
+    if taken <= degree:
+        return 0.0, 0.0, math.inf
+    return _coefficient(at, degree, order, work), _weight_of_fit(at, degree, work), needed
+
+
+@helper
+def _rotate_in(x: float, y: float, weight: float, taken: int, degree: int, work: OutMatrix) -> None:
+    basis = 1.0
+    for k in range(degree + 1):
+        work[_ROW, k] = basis
+        basis = basis * (x - work[_NODES, k]) if k < taken else 0.0
+    for k in range(degree + 1):
+        entry = work[_ROW, k]
+        pivot = work[_PIVOTS, k] + weight * entry * entry
+        if pivot == 0.0:
+            continue
+        keep, gain = work[_PIVOTS, k] / pivot, weight * entry / pivot
+        work[_PIVOTS, k] = pivot
+        weight *= keep
+        for column in range(k + 1, degree + 1):
+            value = work[_ROW, column]
+            work[_ROW, column] = value - entry * work[k, column]
+            work[k, column] = keep * work[k, column] + gain * value
+        y, work[k, _Y] = y - entry * work[k, _Y], keep * work[k, _Y] + gain * y
+
+
+@helper
+def _coefficient(at: float, degree: int, order: int, work: OutMatrix) -> float:
+    """Solve for Newton's coefficients, then move the polynomial's centre to `at`."""
+    for k in range(degree, -1, -1):
+        value = work[k, _Y]
+        for column in range(k + 1, degree + 1):
+            value -= work[k, column] * work[_ROW, column]
+        work[_ROW, k] = value
+    for moved in range(order + 1):
+        for k in range(degree - 1, moved - 1, -1):
+            work[_ROW, k] += (at - work[_NODES, k - moved]) * work[_ROW, k + 1]
+    return float(work[_ROW, order])
+
+
+@helper
+def _weight_of_fit(at: float, degree: int, work: OutMatrix) -> float:
+    """One over the fit's variance at `at`, were the weights inverse variances."""
+    variance, basis = 0.0, 1.0
+    for k in range(degree + 1):
+        value = basis
+        for row in range(k):
+            value -= work[row, k] * work[_ROW, row]
+        work[_ROW, k] = value
+        if value != 0.0:
+            variance += value * value / work[_PIVOTS, k] * math.exp(work[_LOG_SCALES, k])
+        basis *= at - work[_NODES, k]
+    return 1.0 / variance
