@@ -1,6 +1,7 @@
 """Drives the compiled fit of one curve to each column of counts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class CurveFitter:
     def __init__(self, data: FailureData, curves: Sequence[str], likelihood: bool) -> None:
         self._curves, self._likelihood = curves, likelihood
         self._span = data.end - data.start
-        ends = (data.time - data.start) / self._span
+        self._ends = ends = (data.time - data.start) / self._span
         widths = np.diff(data.time, prepend=data.start) / self._span
         narrowest = widths.min()
         if data.exact_times:
@@ -51,14 +52,14 @@ class CurveFitter:
     ) -> tuple[list[Outcome], bool]:
         """Each curve, and whether `allocated`, which is updated in place, settled."""
         kernel = alternation(truncated)
-        shapes = np.zeros((len(self._curves), 4))
+        shapes, moves = np.zeros((len(self._curves), 4)), np.zeros(known.shape)
         tables = self._layouts, self._boxes, self._starts, self._fitted_intervals, self._intervals
         work = known.size + (masked.sum() * known.shape[1] if truncated else 0)
         passes, settled = max(int(_CALL_COUNTS // work), 1), False
         for first in range(1, MOST_PASSES + 1, passes):
             last = min(first + passes - 1, MOST_PASSES)
             settled = kernel(
-                *tables, known, masked, self._likelihood, first, last, allocated, shapes
+                *tables, known, masked, self._likelihood, first, last, moves, allocated, shapes
             )
             if settled:
                 break
@@ -67,12 +68,22 @@ class CurveFitter:
 
     def _outcome(self, name: str, shape: list[float], box: list[float]) -> Outcome:
         first, second, total, ending = shape
-        steep = ending == search.ON_PLATEAU or first == box[1] or second == box[3] > box[2]
-        curve = FittedCurve(name, first, second, total, self._span, steep)
+        curve = FittedCurve(name, first, second, total, self._span)
+        level = ending == search.ON_PLATEAU
+        if first == box[1] or second == box[3] > box[2] or (level and self._is_step(curve)):
+            curve = replace(curve, steep=True)
         if ending == search.UNFINISHED:
             note = f"The search did not converge in {search.MOST_STEPS} steps."
             return Outcome(curve, Status.FAILED, (note,))
         if curve.limit:
             note = f"No finite optimum; the fit tends to {curve.limit}."
             return Outcome(curve, Status.BOUNDARY, (note,))
-        return Outcome(curve, Status.CONVERGED, ())
+        if level:
+            note = "A range of parameters fits equally well, so the data do not determine them."
+            return Outcome(curve, Status.UNIDENTIFIED, (note,))
+        return Outcome(curve, Status.CONVERGED)
+
+    def _is_step(self, curve: FittedCurve) -> bool:
+        """Whether the curve does all its rising in two neighbouring intervals."""
+        means = np.append(0.0, curve.mean(self._ends * self._span))
+        return bool((means[2:] - means[:-2]).max() > (1 - 1e-5) * curve.total)

@@ -12,8 +12,8 @@ import numpy as np
 from cpsrel._checks import Floats
 from cpsrel.kernels.fitting import formulas
 from cpsrel.kernels.fitting.rates import Formula, curve_log_rates, formula_address, interval_table
+from cpsrel.kernels.fitting.search import Box
 
-Box = tuple[float, float, float, float]
 Parameters = tuple[tuple[float, ...], str | None]
 """The values, and at a boundary a description of the limiting curve."""
 
@@ -103,7 +103,7 @@ def _inflection_space(narrowest: float) -> tuple[Box, Floats]:
     (_, highest, _, _), _ = _rate_space(narrowest)
     earliest = 2.0 - math.log(narrowest)
     # Turning points spread evenly over the span, and then geometrically toward its start.
-    turns = np.concatenate([-np.log(np.linspace(0.98, 0.18, 17)), np.arange(1.9, earliest, 0.25)])
+    turns = np.append(-np.log(np.linspace(1.0, 0.2, 17)), np.arange(1.85, earliest, 0.25))
     box = 0.0, highest, 0.0, earliest + 40.0
     return box, _grid(np.arange(0.4, highest - 2.0, 0.4), turns)
 

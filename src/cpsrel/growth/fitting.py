@@ -111,7 +111,10 @@ def _fit_terms(
         outcomes, settled = smoother_fits.fit_with_smoothers(data, parts, own, masked, counts, rule)
         cap = smoother_fits.MOST_PASSES
     if not settled:
-        note = f"The allocation of masked failures had not settled after {cap} passes."
+        note = (
+            f"The allocation had not settled after {cap} passes: the known failures say too "
+            "little about the masked ones."
+        )
         outcomes = [Outcome(outcome.function, Status.FAILED, (note,)) for outcome in outcomes]
 
     allocated = np.zeros_like(known)

@@ -13,7 +13,7 @@ from cpsrel.growth.masking import allocate_masked
 from cpsrel.growth.models import Curve, LocalPolynomial, Part
 from cpsrel.growth.outcomes import Outcome
 from cpsrel.growth.smoothers import FittedSmoother
-from cpsrel.kernels.fitting.alternation import SETTLED, SETTLED_PER_MASKED
+from cpsrel.kernels.fitting.settling import settle
 from cpsrel.kernels.local.sites import Sites
 from cpsrel.status import Status
 
@@ -46,7 +46,7 @@ class _Smoothing:
             self.choice = smoothing.best_index(scores)
         bandwidth = self._grid[self.choice : self.choice + 1]
         fitted = sites.fitted(self._cumulative, sites.distinct, bandwidth, model.degree, 0, None)[0]
-        return np.diff(fitted, prepend=0.0)
+        return np.asarray(np.diff(fitted, prepend=0.0))
 
     def outcome(self) -> Outcome:
         bandwidth, degree = float(self._grid[self.choice]), self._model.degree
@@ -86,10 +86,10 @@ def fit_with_smoothers(
         _CurveAmongSmoothers(part, data) if isinstance(part, Curve) else _Smoothing(part, sites)
         for part in parts
     ]
-    tolerance = np.maximum(SETTLED, SETTLED_PER_MASKED * masked)[:, None]
+    moves = np.zeros(known.shape)
     history: list[tuple[int, ...]] = []
     frozen = settled = False
-    for _ in range(MOST_PASSES):
+    for current in range(1, MOST_PASSES + 1):
         rises = [member.refit(allocated[:, i], frozen) for i, member in enumerate(members)]
         choices = tuple(member.choice for member in members)
         if not history or choices != history[-1]:
@@ -98,8 +98,7 @@ def fit_with_smoothers(
             history.append(choices)
         shares = np.maximum(np.column_stack(rises), _SMALLEST_RISE)
         updated = allocate_masked(known, masked, shares, rule=rule)
-        settled = bool((np.abs(updated - allocated) < tolerance).all())
-        allocated[:] = updated
+        settled = settle(updated, known, masked, current, moves, allocated)
         if settled:
             break
     return [member.outcome() for member in members], settled

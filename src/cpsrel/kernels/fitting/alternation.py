@@ -11,17 +11,22 @@ from functools import cache
 import numpy as np
 
 from cpsrel.kernels.allocation import allocate_proportional, allocate_truncated, workspace_shapes
-from cpsrel.kernels.compiling import IndexMatrix, Kernel, Matrix, OutMatrix, Vector, helper
+from cpsrel.kernels.compiling import (
+    IndexMatrix,
+    Kernel,
+    Matrix,
+    OutMatrix,
+    OutVector,
+    Vector,
+    helper,
+)
 from cpsrel.kernels.fitting.objectives import Problem, observe
 from cpsrel.kernels.fitting.rates import log_relative_rates
-from cpsrel.kernels.fitting.search import ON_PLATEAU, Starts, best_shape, descend, improves
+from cpsrel.kernels.fitting.search import ON_PLATEAU, Box, Starts, best_shape, descend, improves
+from cpsrel.kernels.fitting.settling import move_to
 
 # Columns of `shapes`: the two coordinates, the mean at the end of the span, how the search ended.
 FIRST, SECOND, TOTAL, ENDING = range(4)
-
-SETTLED = 1e-8
-# Above 10,000 masked failures in an interval, rounding alone moves counts by more than `SETTLED`.
-SETTLED_PER_MASKED = 1e-12
 
 
 @cache
@@ -37,6 +42,7 @@ def alternation(truncated: bool) -> Kernel:
         likelihood: bool,
         first_pass: int,
         last_pass: int,
+        moves: OutMatrix,
         allocated: OutMatrix,
         shapes: OutMatrix,
     ) -> int:
@@ -50,7 +56,7 @@ def alternation(truncated: bool) -> Kernel:
         observed, rates, profile = np.empty(size), np.empty((4, size)), np.empty(2 * len(starts))
         log_rates, row_values = np.empty((components, size)), np.empty((2, max(rows, components)))
         counts, shares = row_values[0, :rows], row_values[1, :components]
-        previous = np.empty((1, components))
+        target = np.empty((rows, components))
         most_masked = 0.0
         for count in masked:
             most_masked = max(most_masked, count)
@@ -69,26 +75,22 @@ def alternation(truncated: bool) -> Kernel:
                 layout = layouts[component]
                 problem = layout[0], fitted_intervals, observed, rates
                 own = starts[layout[1] :], layout[2], layout[3]
-                shape = shapes[component]
-                _refit(problem, likelihood, boxes[component], own, profile, fresh, scan, shape)
+                sides, shape = boxes[component], shapes[component]
+                box = sides[0], sides[1], sides[2], sides[3]
+                _refit(problem, likelihood, box, own, profile, fresh, scan, shape)
                 shape[TOTAL] *= whole
                 log_relative_rates(
                     problem[0], intervals, shape[FIRST], shape[SECOND], rates, log_rates[component]
                 )
 
-            settled = True
             for row in range(rows):
-                if masked[row] == 0:
-                    continue
-                _shares(log_rates, row, shapes, shares)
+                if masked[row] > 0:
+                    _shares(log_rates, row, shapes, shares)
                 if truncated:
-                    allocate_truncated(known[row], masked[row], shares, previous, 0, work, spans)
+                    allocate_truncated(known[row], masked[row], shares, target, row, work, spans)
                 else:
-                    allocate_proportional(known[row], masked[row], shares, previous, 0)
-                for component in range(components):
-                    move = abs(previous[0, component] - allocated[row, component])
-                    settled &= move < max(SETTLED, SETTLED_PER_MASKED * masked[row])
-                    allocated[row, component] = previous[0, component]
+                    allocate_proportional(known[row], masked[row], shares, target, row)
+            settled = move_to(target, known, masked, current, moves, allocated)
             if settled and scan:
                 return current
             fresh, scan, current = False, settled, current + 1
@@ -101,12 +103,12 @@ def alternation(truncated: bool) -> Kernel:
 def _refit(
     problem: Problem,
     likelihood: bool,
-    box: Vector,
+    box: Box,
     starts: Starts,
-    profile: Vector,
+    profile: OutVector,
     fresh: bool,
     scan: bool,
-    shape: Vector,
+    shape: OutVector,
 ) -> None:
     if not fresh:
         best = descend(problem, likelihood, box, shape[FIRST], shape[SECOND])
@@ -118,7 +120,7 @@ def _refit(
 
 
 @helper
-def _shares(log_rates: Matrix, row: int, shapes: Matrix, shares: Vector) -> None:
+def _shares(log_rates: Matrix, row: int, shapes: Matrix, shares: OutVector) -> None:
     """Each component's rate in an interval, scaled so that they cannot all underflow."""
     highest = -math.inf
     for component in range(len(shares)):

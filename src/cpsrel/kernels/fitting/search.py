@@ -10,36 +10,42 @@ import math
 from cpsrel.kernels.compiling import Matrix, OutVector, Vector, helper, inlined
 from cpsrel.kernels.fitting.objectives import Problem, Score, objective
 
-# How a descent ends. ON_PLATEAU: the objective levels off while the shape runs on toward a step.
+# How a descent ends. ON_PLATEAU: the objective levels off while the shape still moves.
 INSIDE, ON_SIDE, ON_PLATEAU, UNFINISHED = range(4)
 
+Box = tuple[float, float, float, float]
 Optimum = tuple[float, float, int, Score]
 """The two coordinates, how the descent ended, and the score there."""
 Starts = tuple[Matrix, int, int]
 """A grid's points, row by row, and its height and width. A row shares its first coordinate."""
+Step = tuple[float, float, float]
+"""A move in each coordinate, and the upward bend along the second, if there is one."""
 
 MOST_STEPS = 400
 _MOST_DESCENTS = 4
+_HALVINGS = 10
+_BESIDE = 0.05
+_SLIDES = 6
 _DIFFERENCE = 1e-5
 _LONGEST_STEP = 1.0
 _SETTLED_STEP = 1e-7
 _NEAR_SIDE = 1e-9
 # Steps to go on for once the value is level to rounding: Newton's method ends within a few.
 _LEVEL_STEPS = 8
+_LEVEL_GAIN = 1e-15
+# Differences cannot tell a valley's bend from zero when it is this much less than its walls'.
+_NARROWEST_VALLEY = 1e-9
 
 
 @helper
 def best_shape(
-    problem: Problem, likelihood: bool, box: Vector, starts: Starts, profile: OutVector
+    problem: Problem, likelihood: bool, box: Box, starts: Starts, profile: OutVector
 ) -> Optimum:
-    """Descend from the lowest valleys of a scan."""
+    """Descend from the lowest valleys of a scan. `profile` has room for two values a row."""
     points, rows, columns = starts
     for row in range(rows):
-        profile[row], profile[rows + row] = math.inf, 0
-        for point in range(row * columns, (row + 1) * columns):
-            value = objective(problem, likelihood, points[point, 0], points[point, 1])[0]
-            if value < profile[row]:
-                profile[row], profile[rows + row] = value, point
+        own = points[row * columns : (row + 1) * columns]
+        profile[row], profile[rows + row] = _lowest_in_row(problem, likelihood, own)
 
     best = 0.0, 0.0, UNFINISHED + 0, (math.inf, 0.0, 0.0, 0.0, 1.0)
     floor = -math.inf
@@ -47,20 +53,48 @@ def best_shape(
         row = _next_valley(profile, rows, floor)
         if row < 0:
             break
-        floor, point = profile[row], int(profile[rows + row])
-        found = descend(problem, likelihood, box, points[point, 0], points[point, 1])
-        if box[2] < box[3] and found[0] == box[0]:
-            # The slope across this side can vanish by symmetry, even where the inside is lower.
-            again = descend(problem, likelihood, box, box[0] + 0.05, found[1])
-            found = again if improves(again, found) else found
+        floor = profile[row]
+        found = descend(problem, likelihood, box, points[row * columns, 0], profile[rows + row])
+        if box[2] < box[3] and found[0] < box[0] + _BESIDE:
+            found = _side_or_inside(problem, likelihood, box, found)
         best = found if improves(found, best) else best
     return best
+
+
+@helper
+def _side_or_inside(problem: Problem, likelihood: bool, box: Box, found: Optimum) -> Optimum:
+    """Try both, as symmetry can flatten the slope across the lowest side. The side wins a tie."""
+    on_side = found[0] == box[0]
+    room = box if on_side else (box[0], box[0], box[2], box[3])
+    other = descend(problem, likelihood, room, min(box[0] + _BESIDE, room[1]), found[1])
+    side, inside = (found, other) if on_side else (other, found)
+    return inside if improves(inside, side) else side
+
+
+@helper
+def _lowest_in_row(problem: Problem, likelihood: bool, points: Matrix) -> tuple[float, float]:
+    """The lowest value along the second coordinate, and where. Steep curves need the halvings."""
+    first, last = points[0, 0], len(points) - 1
+    lowest, chosen = math.inf, 0
+    for column in range(len(points)):
+        value = objective(problem, likelihood, first, points[column, 1])[0]
+        if value < lowest:
+            lowest, chosen = value, column
+    best = second = points[chosen, 1]
+    low, high = points[max(chosen - 1, 0), 1], points[min(chosen + 1, last), 1]
+    for _ in range(_HALVINGS if last else 0):
+        score = objective(problem, likelihood, first, second)
+        if score[0] < lowest:
+            lowest, best = score[0], second
+        low, high = (low, second) if score[2] > 0 else (second, high)
+        second = 0.5 * (low + high)
+    return lowest, best
 
 
 @inlined
 def improves(found: Optimum, best: Optimum) -> bool:
     """Whether `found` is lower by more than rounding."""
-    return found[3][0] < best[3][0] - 4 * found[3][3]
+    return found[3][0] < best[3][0] - 4 * found[3][3] - _LEVEL_GAIN
 
 
 @helper
@@ -76,39 +110,54 @@ def _next_valley(profile: Vector, rows: int, floor: float) -> int:
 
 
 @helper
-def descend(
-    problem: Problem, likelihood: bool, box: Vector, first: float, second: float
-) -> Optimum:
+def descend(problem: Problem, likelihood: bool, box: Box, first: float, second: float) -> Optimum:
     """Newton's method inside the box. It has converged when its steps vanish on a curved bottom."""
     score = objective(problem, likelihood, first, second)
     level_steps, ending = 0, UNFINISHED + 0
     for _ in range(MOST_STEPS):
-        step_first, step_second, curved = _newton_step(
-            problem, likelihood, box, first, second, score
-        )
-        length = max(abs(step_first), abs(step_second))
-        settled = curved and length < _SETTLED_STEP
-        # Stop at the first side in the way, unless the step starts on it.
-        share = min(
-            _room(first, step_first, box[0], box[1]), _room(second, step_second, box[2], box[3])
-        )
-        gain = -1.0
-        for _ in range(40):
-            next_first = _inside(first + share * step_first, box[0], box[1])
-            next_second = _inside(second + share * step_second, box[2], box[3])
-            trial = objective(problem, likelihood, next_first, next_second)
-            if trial[0] <= score[0] + score[3]:
-                gain = score[0] - trial[0]
-                first, second, score = next_first, next_second, trial
-                break
-            share *= 0.4
-        level_steps = level_steps + 1 if gain <= score[3] else 0
-        if settled or level_steps > _LEVEL_STEPS:
+        step, curved = _newton_step(problem, likelihood, box, first, second, score)
+        before = score[0] - score[3] - _LEVEL_GAIN
+        first, second, score = _advance(problem, likelihood, box, first, second, score, step)
+        level_steps = level_steps + 1 if score[0] >= before else 0
+        length = max(abs(step[0]), abs(step[1]))
+        if (curved and length < _SETTLED_STEP) or level_steps > _LEVEL_STEPS:
             on_side = first in (box[0], box[1]) or (box[2] < box[3] and second in (box[2], box[3]))
             bottom = curved and length < 1e-4
             ending = (ON_SIDE if on_side else INSIDE) if bottom else ON_PLATEAU
             break
     return first, second, ending if math.isfinite(score[0]) else UNFINISHED, score
+
+
+@helper
+def _advance(
+    problem: Problem,
+    likelihood: bool,
+    box: Box,
+    first: float,
+    second: float,
+    score: Score,
+    step: Step,
+) -> tuple[float, float, Score]:
+    """Take as much of the step as does not raise the value by more than rounding."""
+    step_first, step_second, bend_second = step
+    share = min(
+        _room(first, step_first, box[0], box[1]), _room(second, step_second, box[2], box[3])
+    )
+    for _ in range(40):
+        next_first = _inside(first + share * step_first, box[0], box[1])
+        next_second = _inside(second + share * step_second, box[2], box[3])
+        # A straight step climbs the wall of a bending valley, so slide back down before judging.
+        height = math.inf
+        for _ in range(_SLIDES):
+            trial = objective(problem, likelihood, next_first, next_second)
+            if trial[0] <= score[0] + score[3]:
+                return next_first, next_second, trial
+            if bend_second == 0 or not trial[0] < height:
+                break
+            height = trial[0]
+            next_second = _inside(next_second + _downhill(trial[2], bend_second), box[2], box[3])
+        share *= 0.4
+    return first, second, score
 
 
 @inlined
@@ -133,41 +182,34 @@ def _is_free(position: float, slope: float, lowest: float, highest: float) -> bo
 
 @helper
 def _newton_step(
-    problem: Problem, likelihood: bool, box: Vector, first: float, second: float, score: Score
-) -> tuple[float, float, bool]:
+    problem: Problem, likelihood: bool, box: Box, first: float, second: float, score: Score
+) -> tuple[Step, bool]:
     """The step in the free coordinates, and whether the objective curves upward in all of them.
 
-    Curvature comes from differences of the exact slopes, and is taken apart by elimination.
+    Curvature comes from differences of the exact slopes: along the second coordinate, and then
+    along the valley that it leaves, whose slight bend a subtraction of two large ones would lose.
     """
     _, slope_first, slope_second, noise, _ = score
-    first_free = _is_free(first, slope_first, box[0], box[1])
-    second_free = _is_free(second, slope_second, box[2], box[3])
-    bend_first = bend_second = twist = 0.0
-    if first_free:
-        low, high = max(first - _DIFFERENCE, box[0]), min(first + _DIFFERENCE, box[1])
-        below = objective(problem, likelihood, low, second)
-        above = objective(problem, likelihood, high, second)
-        bend_first = (above[1] - below[1]) / (high - low)
-    if second_free:
+    flat = noise / _DIFFERENCE
+    step_first = step_second = bend_second = follow = 0.0
+    curved = True
+    if _is_free(second, slope_second, box[2], box[3]):
         low, high = max(second - _DIFFERENCE, box[2]), min(second + _DIFFERENCE, box[3])
         below = objective(problem, likelihood, first, low)
         above = objective(problem, likelihood, first, high)
-        bend_second = (above[2] - below[2]) / (high - low)
-        twist = (above[1] - below[1]) / (high - low)
-
-    flat = noise / _DIFFERENCE
-    step_first = step_second = follow = 0.0
-    curved = True
-    if second_free:
-        step_second = _downhill(slope_second, bend_second)
-        curved = bend_second > flat
-        # How the best second coordinate moves with the first.
-        follow = -twist / bend_second if curved else 0.0
-    if first_free:
-        bend = bend_first + follow * twist
+        bend = (above[2] - below[2]) / (high - low)
+        step_second, curved = _downhill(slope_second, bend), bend > flat
+        if curved:
+            # `follow` is how the best second coordinate moves with the first.
+            bend_second, follow = bend, -(above[1] - below[1]) / (above[2] - below[2])
+    if _is_free(first, slope_first, box[0], box[1]):
+        low, high = max(first - _DIFFERENCE, box[0]), min(first + _DIFFERENCE, box[1])
+        below = objective(problem, likelihood, low, max(second + follow * (low - first), box[2]))
+        above = objective(problem, likelihood, high, max(second + follow * (high - first), box[2]))
+        bend = (above[1] - below[1] + follow * (above[2] - below[2])) / (high - low)
         step_first = _downhill(slope_first + follow * slope_second, bend)
-        curved = curved and bend > flat + 1e-9 * abs(bend_first)
-    return step_first, step_second + follow * step_first, curved
+        curved = curved and bend > flat + _NARROWEST_VALLEY * bend_second
+    return (step_first, step_second + follow * step_first, bend_second), curved
 
 
 @inlined
