@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import cpsrel
+
+# Seeded, and without a deadline, which the first example would spend on compiling.
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def public():
+    """The folder of other people's data, which is not part of the project."""
+    folder = ROOT.parent / "shared" / "data" / "public"
+    if not folder.is_dir():
+        pytest.skip("the public data are not beside the checkout, in ../shared/data/public")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tomcat5():
+    return cpsrel.load_dataset("tomcat5_masked")
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    return cpsrel.load_dataset("cps_simulated_masked")
+
+
+@pytest.fixture(scope="session")
+def bluegene():
+    return cpsrel.load_dataset("bluegene_l")
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Saves text or bytes, and gives the file's path."""
+
+    def save(content, name="failures.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save

@@ -1,0 +1,48 @@
+import pytest
+
+import cpsrel
+from cpsrel import FailureData, InputError, LocalPolynomial
+from cpsrel.growth import curve_fits
+
+HARDWARE = ["H1", "H2", "H3"]
+POOLED = {"GO", "DSS", "ISS", "RH", "LPR"}
+
+
+def test_models_suit_the_data(bluegene, tomcat5, simulated):
+    additive = POOLED | {f"{name}_SRM" for name in POOLED}
+    assert set(cpsrel.compare(bluegene).index) == POOLED
+    assert set(cpsrel.compare(tomcat5).index) == additive
+    table = cpsrel.compare(simulated, hardware=HARDWARE)
+    assert set(table.index) > additive | {"GO_CPS", "DSS_CPS", "GO_SRM_CPS", "DSS_SRM_CPS"}
+
+
+def test_least_squares_ranks_curves_by_aic_and_leaves_smoothers_out(tomcat5):
+    table = cpsrel.compare(tomcat5, ["LPR", "DSS", "GO_SRM", "GO"])
+    assert table["rank"].fillna(0).to_dict() == {"GO": 1, "GO_SRM": 2, "DSS": 3, "LPR": 0}
+    assert table.loc["GO", "mse"] == pytest.approx(18.12576)
+
+
+def test_likelihoods_of_different_observations_do_not_rank_together(simulated):
+    table = cpsrel.compare(
+        simulated, ["GO", "GO_CPS", "GO_SRM", "GO_SRM_CPS"], method="ml", hardware=HARDWARE
+    )
+    assert table["rank"].to_dict() == {"GO": 1, "GO_CPS": 1, "GO_SRM_CPS": 1, "GO_SRM": 2}
+
+
+def test_a_failed_fit_is_not_ranked(tomcat5, monkeypatch):
+    monkeypatch.setattr(curve_fits, "MOST_PASSES", 2)
+    table = cpsrel.compare(tomcat5, ["GO_SRM", "DSS"])
+    assert table["rank"].fillna(0).to_dict() == {"DSS": 1, "GO_SRM": 0}
+
+
+def test_a_model_that_is_left_out_is_named():
+    table = cpsrel.compare(FailureData.from_counts([1, 2, 3], [5, 3, 2]))
+    assert "ISS" not in table.index
+    assert any("ISS needs at least 4" in note for note in table.attrs["notes"])
+    with pytest.raises(InputError, match="too few points"):
+        cpsrel.compare(FailureData.from_counts([1, 2], [5, 3]))
+
+
+def test_configured_models_get_their_own_rows(tomcat5):
+    table = cpsrel.compare(tomcat5, [LocalPolynomial(1, 2), LocalPolynomial(1, 5)])
+    assert table.loc["LPR #1", "mse"] < table.loc["LPR #2", "mse"]
