@@ -1,0 +1,42 @@
+# Each target sets up what it needs in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test test-bounds lint bench bench-kernels bench-history
+
+run: $(VENV)/.has-package
+	$(BIN)/cpsrel fit data/tomcat5_masked.csv
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest
+
+# Kernels check no bounds in normal use. A generic processor also takes the narrower vector path.
+test-bounds: $(VENV)/.has-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/kernels
+	NUMBA_BOUNDSCHECK=1 NUMBA_CPU_NAME=generic $(BIN)/pytest tests/kernels
+
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.side_by_side
+
+bench-kernels: $(VENV)/.has-test
+	$(BIN)/pytest benchmarks --benchmark-columns=min,median --benchmark-sort=name
+
+bench-history: $(VENV)/.has-bench
+	$(BIN)/asv machine --yes
+	$(BIN)/asv run
+
+$(VENV)/.has-package: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cpsrel needs Python 3.11 or later; name one with PYTHON=")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.has-%: $(VENV)/.has-package
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@

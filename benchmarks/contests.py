@@ -1,0 +1,111 @@
+"""Each piece of work, who else does it, and the ratio that we aim for."""
+
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from pysrat.data import NHPPData
+from pysrat.nhpp import ExponentialNHPP
+from statsmodels.nonparametric.kernel_regression import KernelReg
+
+import cpsrel
+from benchmarks import baselines, workloads
+from benchmarks.workloads import BANDWIDTHS
+
+# statsmodels takes as long for any bandwidth, and half a minute for all. It is timed on a sample.
+STATSMODELS_STRIDE = 50
+
+
+@dataclass(frozen=True)
+class Contest:
+    work: str
+    against: str
+    ours: Callable
+    theirs: Callable
+    target: float | None = None
+    """The least speed-up, or with `at_most` the greatest ratio of our time to theirs."""
+    at_most: bool = False
+    tolerance: float | None = 1e-8
+    """Of the relative difference in the answers. None where the two do different work."""
+    stride: int = 1
+    """The rival computes every so many of our answers, and its time is multiplied by that."""
+
+
+def contests() -> Iterator[Contest]:
+    yield from _sweeps()
+    table = workloads.simulated_allocation()
+    yield Contest(
+        "Truncated allocation, simulated",
+        "NumPy",
+        partial(cpsrel.allocate_masked, *table, rule="truncated"),
+        partial(baselines.truncated_allocation, *table),
+        100,
+    )
+    yield from _fits()
+    large = partial(cpsrel.bandwidth_sweep, *workloads.long_series(100_000))
+    yield Contest(
+        "Sweep of 100,000, two threads",
+        "one thread",
+        partial(large, threads=2),
+        partial(large, threads=1),
+        1.6,
+        tolerance=0,
+    )
+    yield Contest(
+        "cpsrel fit tomcat5_masked, warm",
+        "import numba, pandas",
+        partial(_python, "-m", "cpsrel", "fit", "tomcat5_masked"),
+        partial(_python, "-c", "import numba, pandas"),
+        4,
+        at_most=True,
+        tolerance=None,
+    )
+
+
+def _sweeps():
+    for name, target in [("bluegene_l", 20), ("tomcat", 20), ("irregular", 4)]:
+        x, y = workloads.series(name)
+        ours = partial(cpsrel.bandwidth_sweep, x, y, BANDWIDTHS, threads=1)
+        work = f"Sweep, {name}"
+        yield Contest(
+            work, "NumPy", ours, partial(baselines.bandwidth_sweep, x, y, BANDWIDTHS), target
+        )
+        if name != "irregular":
+            peer = partial(_statsmodels_sweep, x, y, BANDWIDTHS[::STATSMODELS_STRIDE])
+            yield Contest(work, "statsmodels", ours, peer, 1500, stride=STATSMODELS_STRIDE)
+        cubic = partial(ours, degree=3)
+        yield Contest(f"{work}, degree 3", "degree 1", cubic, ours, 5, True, tolerance=None)
+
+
+def _statsmodels_sweep(x, y, bandwidths):
+    model = KernelReg(y, x, "c", reg_type="ll", bw=[1.0], rng=0)
+    return np.ravel([model.cv_loo(np.array([h]), model.est["ll"]) for h in bandwidths])
+
+
+def _fits():
+    data = cpsrel.load_dataset("httpd")
+
+    def ours(method):
+        return cpsrel.fit(data, "GO", method=method).mean(data.time)
+
+    def curve(a, b):
+        return -a * np.expm1(-b * data.time)
+
+    def scipy():
+        return curve(*baselines.goel_okumoto_fits(data.time, data.totals[None])[0])
+
+    grouped = NHPPData.from_intervals(intervals=np.ones(len(data)), counts=data.totals)
+
+    def pysrat():
+        return curve(*ExponentialNHPP().fit(grouped).params_)
+
+    # Both peers stop short of the optimum, by their default tolerances.
+    yield Contest("One GO fit, least squares", "SciPy", partial(ours, "ls"), scipy, tolerance=1e-5)
+    yield Contest("One GO fit, likelihood", "pysrat", partial(ours, "ml"), pysrat, tolerance=1e-3)
+
+
+def _python(*arguments):
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
