@@ -21,8 +21,8 @@ FORWARD_WARM_UP = 5
 _SPARSEST_GRID = 4
 # A task takes about this many (point, neighbour, bandwidth) terms: some tens of milliseconds.
 _TASK_TERMS = 2**26
-# Starting threads costs as much as this many terms on a grid; a scattered term costs about eight.
-_THREAD_TERMS = 2**22
+# Threads pay for their start above this many terms on a grid; a scattered term costs about eight.
+_THREAD_TERMS = 2**25
 _TASK_BANDWIDTHS = 256
 _TASK_WEIGHTS = 2**17
 
