@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cpsrel.growth.fitting import fit
     from cpsrel.growth.masking import allocate_masked
     from cpsrel.growth.models import Additive, Curve, LocalPolynomial
-    from cpsrel.growth.reading import load_dataset, read_failures
+    from cpsrel.growth.reading.files import load_dataset, read_failures
     from cpsrel.growth.results import Fit
     from cpsrel.growth.smoothing import bandwidth_sweep, local_polynomial
     from cpsrel.status import Status
@@ -49,9 +49,9 @@ _HOMES = {
     "bandwidth_sweep": "growth.smoothing",
     "compare": "growth.comparison",
     "fit": "growth.fitting",
-    "load_dataset": "growth.reading",
+    "load_dataset": "growth.reading.files",
     "local_polynomial": "growth.smoothing",
-    "read_failures": "growth.reading",
+    "read_failures": "growth.reading.files",
 }
 
 

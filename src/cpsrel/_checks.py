@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsrel._text import listing
 from cpsrel.errors import InputError
 from cpsrel.kernels import LARGEST_COUNT
 
@@ -115,9 +116,15 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     folded = value.strip().casefold() if isinstance(value, str) else ""
     if folded in by_folded:
         return by_folded[folded]
-    near = difflib.get_close_matches(folded, by_folded, n=1)
+    raise unknown(name, value, options)
+
+
+def unknown(name: str, value: Any, options: Iterable[str]) -> InputError:
+    options = list(options)
+    by_folded = {option.casefold(): option for option in options}
+    near = difflib.get_close_matches(str(value).strip().casefold(), by_folded, n=1)
     hint = f" Did you mean {by_folded[near[0]]}?" if near else ""
-    raise InputError(f"unknown {name} {value!r:.60}.{hint} Choose from: {', '.join(options)}")
+    return InputError(f"unknown {name} {value!r:.60}.{hint} Choose from: {listing(options, 100)}")
 
 
 def frozen(values: Floats) -> Floats:

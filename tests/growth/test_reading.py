@@ -31,7 +31,7 @@ def test_an_unknown_table_suggests_the_nearest():
         ("week,cumulative failures\n1,2\n2,3\n4,6\n", {}),
         ("week,a,b,Unknown\n1,1,0,1\n2,0,1,0\n4,1,1,1\n", {}),
         ("bugs,sprint\n2,1\n1,2\n3,4\n", {"time": "Sprint"}),
-        ("time\n4\n1\n1\n2\n4\n4\n", {}),
+        ("time\n1\n1\n2\n4\n4\n4\n", {}),
     ],
 )
 def test_each_shape_of_file(write, text, options):

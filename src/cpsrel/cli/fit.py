@@ -1,21 +1,22 @@
 """`cpsrel fit`: compare growth models, and say where the masked failures belong."""
 
-from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cpsrel.cli import options, terminal
-from cpsrel.cli.terminal import say, show_table
+from cpsrel.cli.reading import FailureFile, reads_failures
+from cpsrel.cli.reporting import write_report
+from cpsrel.report.saving import require_destination
 
 if TYPE_CHECKING:
     from cpsrel.growth.comparison import Comparison, Entry
     from cpsrel.growth.data import FailureData
-    from cpsrel.growth.results import Fit
 
 
+@reads_failures
 def fit(
-    file: options.File,
+    source: FailureFile,
     model: Annotated[
         list[str] | None,
         typer.Option(
@@ -33,103 +34,43 @@ def fit(
         list[str] | None,
         typer.Option(metavar="NAMES", help="Hardware components, such as H1,H2,H3."),
     ] = None,
-    time: options.Time = None,
-    start: options.Start = None,
-    end: options.End = None,
     as_json: options.Json = False,
+    report: options.Report = None,
 ) -> None:
     """Fit and compare reliability growth models."""
     with terminal.running():
         from cpsrel.growth.comparison import ranked_fits
+        from cpsrel.growth.data import describe
 
-        data = options.read_data(file, time, start, end)
+        require_destination(report, source.file)
+        data = source.read()
         if hardware and not set(hardware) <= set(data.components):
             hardware = options.listed(hardware)
-        with terminal.progress("Fitting") as report:
-            comparison = ranked_fits(data, options.listed(model), method, rule, hardware, report)
+        with terminal.progress("Fitting") as progress:
+            comparison = ranked_fits(data, options.listed(model), method, rule, hardware, progress)
+        if report:
+            from cpsrel.report.growth_page import sections
+
+            title = f"Reliability growth: {source.name}"
+            write_report(report, title, describe(data), sections(data, comparison))
         if as_json:
-            terminal.show_json(_document(file, data, comparison))
+            terminal.show_json(_document(source, data, comparison))
         else:
-            _show(file, data, comparison)
+            source.announce(data)
+            _show(comparison)
 
 
-def _show(file: str, data: "FailureData", comparison: "Comparison") -> None:
-    from cpsrel.growth.data import describe
+def _show(comparison: "Comparison") -> None:
+    from cpsrel.report import conclusions, growth_tables
 
-    say(f"{file}: {describe(data)}")
-    for group, entries in groupby(comparison.entries, lambda entry: entry.group):
-        _show_group(group, list(entries))
-
-    best = comparison.best
-    shown = [best] if best else comparison.entries
-    if comparison.attributing and comparison.attributing not in shown:
-        shown = [*shown, comparison.attributing]
-    for entry in shown:
-        say()
-        leads = " (lowest AIC)" if entry is best and len(comparison.entries) > 1 else ""
-        say(f"Parameters of {entry.label}{leads}", style="bold")
-        _show_parameters(entry.fit)
+    terminal.show_tables(*growth_tables.rankings(comparison), *growth_tables.parameters(comparison))
     if comparison.attributing:
-        _show_attribution(comparison.attributing)
+        terminal.show_tables(growth_tables.attribution(comparison.attributing))
+        terminal.say(conclusions.likely_cause(comparison.attributing))
     terminal.show_notes(comparison.notes)
 
 
-def _show_group(group: str, entries: list["Entry"]) -> None:
-    from cpsrel.growth.comparison import SMOOTHERS
-
-    likelihood = entries[0].fit.method == "ml"
-    if group == SMOOTHERS:
-        title = "Smoothers, not ranked: their error falls to zero with the bandwidth"
-    else:
-        title = f"{'Likelihood of' if likelihood else 'Least squares on'} {group}, ranked by AIC"
-    figures = {"k": "n_parameters", "MSE": "mse"}
-    figures |= {"log-lik": "loglik"} if likelihood else {"MAE": "mae"}
-    figures |= {"AIC": "aic", "BIC": "bic"}
-    say()
-    say(title, style="bold")
-    show_table(
-        ["#", "Model", "Status", *figures],
-        (
-            [entry.rank, entry.label, entry.fit.status]
-            + [getattr(entry.fit, figure) for figure in figures.values()]
-            for entry in entries
-        ),
-    )
-
-
-def _show_parameters(result: "Fit") -> None:
-    table, end = result.parameters, result.data.end
-    show_table(
-        ["Component", "Curve", "Status", *table.columns, "Rate at end"],
-        (
-            [name, part.model, part.status, *values, part.intensity(end)]
-            for (name, part), values in zip(
-                result.components.items(), table.to_numpy(), strict=True
-            )
-        ),
-    )
-
-
-def _show_attribution(entry: "Entry") -> None:
-    table = entry.fit.attribution.sort_values("share", ascending=False, kind="stable")
-    say()
-    say(f"Masked failures, by {entry.label} and the {entry.fit.rule} rule", style="bold")
-    show_table(
-        ["Component", "Known", "Masked", "Share %"],
-        (
-            [name, known, round(masked, 2), round(100 * share, 1)]
-            for name, known, masked, share in table.itertuples()
-        ),
-    )
-    leaders = table.index[table["share"] > table["share"].max() - 5e-4]
-    say(
-        f"A masked failure most likely belongs to {' or '.join(leaders)} "
-        f"({table['share'].max():.1%}{' each' if len(leaders) > 1 else ''}), "
-        "if masking does not depend on the cause."
-    )
-
-
-def _document(file: str, data: "FailureData", comparison: "Comparison") -> dict[str, Any]:
+def _document(source: FailureFile, data: "FailureData", comparison: "Comparison") -> dict[str, Any]:
     best, attributing = comparison.best, comparison.attributing
     attribution = None
     if attributing:
@@ -140,7 +81,7 @@ def _document(file: str, data: "FailureData", comparison: "Comparison") -> dict[
             "shares": shares.to_dict(),
         }
     return {
-        "data": options.data_document(file, data),
+        "data": source.document(data),
         "best": best.label if best else None,
         "attribution": attribution,
         "models": [_model_document(entry) for entry in comparison.entries],

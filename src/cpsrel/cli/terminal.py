@@ -3,10 +3,9 @@
 import io
 import json
 import math
-import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,11 +15,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from cpsrel._text import printable
 from cpsrel.errors import InputError
+from cpsrel.report.blocks import Grid
 
 BAD_INPUT = 2
-# Control characters, and those that reorder text, would let a name rewrite the terminal.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 1.0
 
 
@@ -36,7 +35,7 @@ def running() -> Iterator[None]:
         with before_first_compile(lambda: print(notice, file=sys.stderr)):
             yield
     except InputError as error:
-        print(f"Error: {_printable(str(error))}", file=sys.stderr)
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
 
 
@@ -66,7 +65,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
 
 def say(text: str = "", *, style: str = "") -> None:
     console = Console()
-    console.print(Text(_printable(text), style), soft_wrap=not console.is_terminal)
+    console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
 
 
 def show_notes(notes: Sequence[str]) -> None:
@@ -77,16 +76,17 @@ def show_notes(notes: Sequence[str]) -> None:
         say(f"- {note}")
 
 
-def show_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text to the left and numbers to the right. Nothing is cut to fit the window."""
-    rows = list(rows)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    for column, header in enumerate(headers):
-        words = any(isinstance(row[column], str) for row in rows)
-        table.add_column(Text(_printable(header)), justify="left" if words else "right")
-    for row in rows:
-        table.add_row(*(Text(_cell(value)) for value in row))
-    Console(width=100_000).print(table)
+def show_tables(*grids: Grid) -> None:
+    """Nothing is cut to fit the window."""
+    for grid in grids:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+        for header, words in zip(grid.headers, grid.worded, strict=True):
+            table.add_column(Text(printable(header)), justify="left" if words else "right")
+        for row in grid.texts:
+            table.add_row(*map(Text, row))
+        say()
+        say(grid.title, style="bold")
+        Console(width=100_000).print(table)
 
 
 def show_json(document: Any) -> None:
@@ -100,13 +100,3 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        return _printable(value)
-    return "-" if value is None or math.isnan(value) else f"{value:.6g}"
-
-
-def _printable(text: str) -> str:
-    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)

@@ -23,6 +23,8 @@ COMPONENTS = "component counts"
 SOFTWARE_AND_HARDWARE = "software and hardware counts"
 SMOOTHERS = "smoothers"
 _GROUPS = (CUMULATIVE, COMPONENTS, SOFTWARE_AND_HARDWARE, TOTALS, SMOOTHERS)
+# The default bandwidths reach half the range, so a smoother's time grows as the points squared.
+MOST_SMOOTHED = 5_000
 
 
 @dataclass(frozen=True)
@@ -55,16 +57,20 @@ class Comparison:
         return next((entry for entry in self.entries if entry.rank), None)
 
     @property
-    def attributing(self) -> Entry | None:
-        """The best fit that shares out masked failures, if possible among all the components."""
+    def additive(self) -> Entry | None:
+        """The best fit that tells components apart, if possible all of them."""
         fits = [
             entry
             for entry in self.entries
-            if entry.fit.data.masked.any()
-            and entry.fit.status != Status.FAILED
-            and len(entry.fit.components) > 1
+            if entry.fit.status != Status.FAILED and len(entry.fit.components) > 1
         ]
         return min(fits, key=lambda e: (e.rank is None, -len(e.fit.components)), default=None)
+
+    @property
+    def attributing(self) -> Entry | None:
+        """The `additive` fit, if it has masked failures to share out."""
+        entry = self.additive
+        return entry if entry and entry.fit._evidence.hidden.any() else None
 
     @property
     def notes(self) -> list[str]:
@@ -153,7 +159,7 @@ def _suitable(data: FailureData, method: str, hardware: set[str]) -> tuple[list[
         return bool(hardware) and software > 0 and not repeats
 
     objections = {
-        model: objection_to(model, data, method)
+        model: objection_to(model, data, method) or _too_slow(model, data)
         for model in catalogue.NAMED_MODELS.values()
         if applies(model)
     }
@@ -162,6 +168,12 @@ def _suitable(data: FailureData, method: str, hardware: set[str]) -> tuple[list[
     if not chosen:
         raise InputError(reasons[0])
     return chosen, [f"Left out for {reason}." for reason in reasons]
+
+
+def _too_slow(model: Model, data: FailureData) -> str | None:
+    if catalogue.smooths(model) and len(data) > MOST_SMOOTHED:
+        return f"its time: {model.name} is slow beyond {MOST_SMOOTHED} points; ask for it by name"
+    return None
 
 
 def _labels(models: Sequence[Model]) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from cpsrel._checks import Floats
 from cpsrel.growth.curves import CURVES, FittedCurve
 from cpsrel.growth.data import FailureData
+from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.outcomes import Outcome
 from cpsrel.kernels.fitting import search
 from cpsrel.kernels.fitting.alternation import alternation
@@ -48,18 +49,20 @@ class CurveFitter:
         self._layouts = np.array([layouts[name] for name in curves], np.int64)
 
     def fit(
-        self, known: Floats, masked: Floats, allocated: Floats, truncated: bool = False
+        self, evidence: Evidence, allocated: Floats, truncated: bool = False
     ) -> tuple[list[Outcome], bool]:
         """Each curve, and whether `allocated`, which is updated in place, settled."""
-        kernel = alternation(truncated)
+        kernel, known, masked = alternation(truncated), evidence.known, evidence.masked
+        causes = known, masked, evidence.members, evidence.in_sets, evidence.hidden
         shapes, moves = np.zeros((len(self._curves), 4)), np.zeros(known.shape)
         tables = self._layouts, self._boxes, self._starts, self._fitted_intervals, self._intervals
-        work = known.size + (masked.sum() * known.shape[1] if truncated else 0)
+        work = len(known) + np.count_nonzero(evidence.in_sets) + (masked.sum() if truncated else 0)
+        work *= known.shape[1]
         passes, settled = max(int(_CALL_COUNTS // work), 1), False
         for first in range(1, MOST_PASSES + 1, passes):
             last = min(first + passes - 1, MOST_PASSES)
             settled = kernel(
-                *tables, known, masked, self._likelihood, first, last, moves, allocated, shapes
+                *tables, *causes, self._likelihood, first, last, moves, allocated, shapes
             )
             if settled:
                 break

@@ -9,7 +9,8 @@ from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.growth import curve_fits, masking, models, smoother_fits
 from cpsrel.growth.curves import FittedCurve
-from cpsrel.growth.data import FailureData
+from cpsrel.growth.data import FailureData, time_text
+from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.models import Curve, Model, Part, Term
 from cpsrel.growth.outcomes import Outcome
 from cpsrel.growth.results import Fit
@@ -46,22 +47,22 @@ def fit(
     if objection := objection_to(model, data, method):
         raise InputError(objection)
 
-    known = np.column_stack([data.counts[:, term.columns].sum(axis=1) for term in terms])
-    if len(terms) == 1:
-        counts, masked = data.totals[:, None], np.zeros(len(data))
-    else:
-        counts, masked = known, data.masked
+    evidence = Evidence.of(data, [term.columns for term in terms])
+    fitted = Evidence.certain(data.totals[:, None]) if len(terms) == 1 else evidence
     if rule == "truncated":
-        masking.require_truncatable(masked, len(terms), _masked_place(data))
-    outcomes, allocated = _fit_terms(data, terms, counts, masked, method, rule)
+        if len(fitted.members):
+            raise InputError(
+                "the truncated rule is not defined for candidate sets; use proportional"
+            )
+        masking.require_truncatable(fitted.masked, len(terms), _masked_place(data))
+    outcomes, allocated = _fit_terms(data, terms, fitted, method, rule)
     return Fit(
         model=model.name,
         method=method,
         rule=rule,
         data=data,
         _outcomes={term.name: outcome for term, outcome in zip(terms, outcomes, strict=True)},
-        _known=known,
-        _masked=data.masked,
+        _evidence=evidence,
         _allocated=allocated,
     )
 
@@ -87,28 +88,30 @@ def objection_to(model: Model, data: FailureData, method: str) -> str | None:
 
 
 def _masked_place(data: FailureData) -> checks.Place:
-    return lambda index: f"the masked count at time {data.time[index]:.15g}"
+    return lambda index: f"the masked count at {time_text(data, data.time[index])}"
 
 
 def _fit_terms(
-    data: FailureData, terms: list[Term], known: Floats, masked: Floats, method: str, rule: str
+    data: FailureData, terms: list[Term], evidence: Evidence, method: str, rule: str
 ) -> tuple[list[Outcome], Floats]:
-    """Each term's fit and allocated counts. Terms without a known failure stay out of the fit."""
-    failing = [bool(column.any()) for column in known.T]
+    """Each term's fit and allocated counts. A term that no failure points to stays out."""
+    proven = evidence.known.sum(axis=0) > 0
+    failing = proven | (evidence.members.sum(axis=0) > 0)
     parts = [term.part for term, fails in zip(terms, failing, strict=True) if fails]
-    own = np.ascontiguousarray(known[:, failing])
-    counts = own + masked[:, None] * (own.sum(axis=0) / own.sum())
+    own, masked = evidence.among(failing), evidence.masked
+    counts = own.known + own.from_sets(np.ones(own.known.shape))
+    counts += masked[:, None] * (counts.sum(axis=0) / counts.sum())
     truncated = rule == "truncated" and bool(masked.any())
 
     if all(isinstance(part, Curve) for part in parts):
         fitter = curve_fits.CurveFitter(data, [part.name for part in parts], method == "ml")
-        outcomes, settled = fitter.fit(own, masked, counts, truncated and method == "ls")
+        outcomes, settled = fitter.fit(own, counts, truncated and method == "ls")
         cap = curve_fits.MOST_PASSES
         if truncated and method == "ml":
             # The likelihood's allocation is proportional, so what it added gives the shares.
-            counts = masking.allocate_masked(own, masked, counts - own, rule=rule)
+            counts = masking.allocate_masked(own.known, masked, counts - own.known, rule=rule)
     else:
-        outcomes, settled = smoother_fits.fit_with_smoothers(data, parts, own, masked, counts, rule)
+        outcomes, settled = smoother_fits.fit_with_smoothers(data, parts, own, counts, rule)
         cap = smoother_fits.MOST_PASSES
     if not settled:
         note = (
@@ -116,14 +119,22 @@ def _fit_terms(
             "little about the masked ones."
         )
         outcomes = [Outcome(outcome.function, Status.FAILED, (note,)) for outcome in outcomes]
+    else:
+        pairs = zip(outcomes, proven[failing], strict=True)
+        outcomes = [outcome if known else _only_suspected(outcome) for outcome, known in pairs]
 
-    allocated = np.zeros_like(known)
+    allocated = np.zeros_like(evidence.known)
     allocated[:, failing] = counts
     fitted = iter(outcomes)
     return [
         next(fitted) if fails else _without_failures(term.part, data)
         for term, fails in zip(terms, failing, strict=True)
     ], allocated
+
+
+def _only_suspected(outcome: Outcome) -> Outcome:
+    note = "It is named in candidate sets, but with no known failure the data cannot single it out."
+    return Outcome(outcome.function, Status.UNIDENTIFIED, (note,))
 
 
 def _without_failures(part: Part, data: FailureData) -> Outcome:
@@ -133,5 +144,7 @@ def _without_failures(part: Part, data: FailureData) -> Outcome:
         return Outcome(
             FittedCurve(part.name, 0.0, 0.0, 0.0, ends[-1]), Status.UNIDENTIFIED, (note,)
         )
-    flat = FittedSmoother(ends, np.zeros(len(ends)), np.nan, part.degree, 0.0)
+    flat = FittedSmoother(
+        ends, np.zeros(len(ends)), np.nan, part.degree, 0.0, np.zeros(0), part.criterion
+    )
     return Outcome(flat, Status.UNIDENTIFIED, (note,))

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth import smoothing
+from cpsrel.growth.building import TOTAL
 from cpsrel.growth.curves import CURVES
-from cpsrel.growth.data import TOTAL, FailureData
+from cpsrel.growth.data import FailureData
 
 SMOOTHER = "LPR"
 SOFTWARE = "software"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
@@ -11,15 +12,21 @@ from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
+from cpsrel._text import printable
 from cpsrel.errors import InputError
+from cpsrel.growth.calendar import in_days, span_in_days
 from cpsrel.growth.curves import FittedCurve
-from cpsrel.growth.data import FailureData
+from cpsrel.growth.data import FailureData, time_index, time_text
+from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.likelihood import log_likelihood
 from cpsrel.growth.outcomes import MeanFunction, Outcome
 from cpsrel.status import Status, worst
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+Moment = str | date | np.datetime64
 
 # Errors below this share of the total are rounding, and would rank exact fits at random.
 _EXACT = 1e-12
@@ -29,8 +36,9 @@ _EXACT = 1e-12
 class Fit:
     """A fitted model of the system, or of one component. Made by `cpsrel.fit`.
 
-    Times are on the data's own clock. Parameters refer to time since `data.start`. A component's
-    errors and criteria are taken against its allocated counts.
+    Times are on the data's own clock; for dated data they are dates, or days since `data.origin`.
+    Parameters refer to time since `data.start`. A component's errors and criteria are taken against
+    its allocated counts.
     """
 
     model: str
@@ -38,8 +46,7 @@ class Fit:
     rule: str
     data: FailureData
     _outcomes: dict[str, Outcome]
-    _known: Floats
-    _masked: Floats
+    _evidence: Evidence
     _allocated: Floats
 
     @property
@@ -61,13 +68,14 @@ class Fit:
     @property
     def components(self) -> dict[str, "Fit"]:
         """Each component's own fit; "total" for a pooled model."""
+        known = self._evidence.known
+        masked = self._allocated - known
         return {
             name: replace(
                 self,
                 model=outcome.function.name,
                 _outcomes={name: outcome},
-                _known=self._known[:, [column]],
-                _masked=self._allocated[:, column] - self._known[:, column],
+                _evidence=Evidence.certain(known[:, [column]], masked[:, column]),
                 _allocated=self._allocated[:, [column]],
             )
             for column, (name, outcome) in enumerate(self._outcomes.items())
@@ -86,45 +94,50 @@ class Fit:
         """Expected failures, known and masked: a row an interval, a column a component."""
         import pandas as pd
 
-        index = pd.Index(self.data.time, name="time")
-        return pd.DataFrame(self._allocated, index, list(self._outcomes), copy=True)
+        return pd.DataFrame(self._allocated, time_index(self.data), list(self._outcomes), copy=True)
 
     @property
     def attribution(self) -> "pd.DataFrame":
-        """Each component's `known` failures, expected `masked` ones, and `share` of those."""
+        """Each component's `known` failures, expected `masked` ones, and `share` of those.
+
+        Failures in candidate sets count as masked.
+        """
         import pandas as pd
 
-        masked = (self._allocated - self._known).sum(axis=0)
-        share = masked / self.data.masked.sum() if self.data.masked.any() else np.nan
-        columns = {"known": self._known.sum(axis=0), "masked": masked, "share": share}
+        known = self._evidence.known
+        masked = (self._allocated - known).sum(axis=0)
+        share = masked / masked.sum() if masked.any() else np.nan
+        columns = {"known": known.sum(axis=0), "masked": masked, "share": share}
         return pd.DataFrame(columns, index=pd.Index(list(self._outcomes), name="component"))
 
     @overload
-    def mean(self, t: float) -> float: ...
+    def mean(self, t: float | Moment) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def mean(self, t: ArrayLike) -> Floats: ...
-    def mean(self, t: ArrayLike) -> float | Floats:
+    def mean(self, t: Any) -> float | Floats:
         """The expected number of failures from the start of observation up to each time."""
         return self._summed(lambda function: function.mean, self._model_time("t", t))
 
     @overload
-    def intensity(self, t: float) -> float: ...
+    def intensity(self, t: float | Moment) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def intensity(self, t: ArrayLike) -> Floats: ...
-    def intensity(self, t: ArrayLike) -> float | Floats:
+    def intensity(self, t: Any) -> float | Floats:
         """Failures per unit of time. A smoother gives its local slope, which can be negative."""
         return self._summed(lambda function: function.intensity, self._model_time("t", t))
 
     @overload
-    def reliability(self, mission: float, *, start: float | None = None) -> float: ...
+    def reliability(
+        self, mission: float | timedelta, *, start: float | Moment | None = None
+    ) -> float: ...
     @overload
     def reliability(self, mission: ArrayLike, *, start: ArrayLike | None = None) -> Floats: ...
-    def reliability(self, mission: ArrayLike, *, start: ArrayLike | None = None) -> float | Floats:
+    def reliability(self, mission: Any, *, start: Any = None) -> float | Floats:
         """The chance of no failure in a mission: exp(-(m(start + mission) - m(start))).
 
         The default `start` is the end of observation. A smoother that falls expects no failure.
         """
-        lengths = checks.finite("mission", mission)
+        lengths = checks.finite("mission", span_in_days("mission", mission, self.data._calendar))
         checks.require_not_negative(lengths, checks.element_of("mission"))
         lefts = self._model_time("start", self.data.end if start is None else start)
         try:
@@ -167,9 +180,8 @@ class Fit:
         curves = [function for function in self._functions if isinstance(function, FittedCurve)]
         if len(curves) < len(self._functions):
             return math.nan
-        if len(curves) == 1:
-            return log_likelihood(self.data, curves, self._allocated, np.zeros(len(self.data)))
-        return log_likelihood(self.data, curves, self._known, self._masked)
+        evidence = Evidence.certain(self._allocated) if len(curves) == 1 else self._evidence
+        return log_likelihood(self.data, curves, evidence)
 
     @property
     def aic(self) -> float:
@@ -183,13 +195,45 @@ class Fit:
         observations = self._observed[-1] if by_failure else len(self.data)
         return self._misfit + math.log(observations) * self.n_parameters
 
+    def to_frame(self) -> "pd.DataFrame":
+        """A row a time: the `observed` and `fitted` cumulative failures, and their errors."""
+        import pandas as pd
+
+        columns = {
+            "observed": self._observed,
+            "fitted": self.mean(self.data.time),
+            "residual": self._residuals,
+            "relative_error": self.relative_errors,
+        }
+        return pd.DataFrame(columns, time_index(self.data), copy=True)
+
+    def plot(self, kind: str = "mean", *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the "mean", "intensity", "components", relative "errors" or "bandwidth" scores."""
+        from cpsrel.report.growth_plots import plot_fit
+
+        return plot_fit(self, kind, ax)
+
     def __repr__(self) -> str:
-        title = f"{self.model} by {self.method}: {self.status}, MSE {self.mse:.6g}"
-        return "\n".join([title, self.parameters.to_string(), *self.notes])
+        lines = [
+            self._title,
+            *self.parameters.rename(printable).to_string().split("\n"),
+            *self.notes,
+        ]
+        return "\n".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        from cpsrel.report.notebook import summary
+
+        statuses = [outcome.status.value for outcome in self._outcomes.values()]
+        return summary(self._title, self.parameters.assign(status=statuses), self.notes)
 
     def __getstate__(self) -> dict[str, Any]:
         """Fields only: what is cached would be stale after a correction to its formula."""
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def _title(self) -> str:
+        return f"{self.model} by {self.method}: {self.status}, MSE {self.mse:.6g}"
 
     @property
     def _functions(self) -> list[MeanFunction]:
@@ -197,7 +241,7 @@ class Fit:
 
     @property
     def _observed(self) -> Floats:
-        return np.cumsum(self._known.sum(axis=1) + self._masked)
+        return np.cumsum(self._evidence.known.sum(axis=1) + self._evidence.hidden)
 
     @cached_property
     def _residuals(self) -> Floats:
@@ -213,8 +257,9 @@ class Fit:
         return len(self.data) * math.log(self.mse) if self.mse else -math.inf
 
     def _model_time(self, name: str, values: ArrayLike) -> Floats:
-        time = checks.finite(name, values)
-        rule = f"must not be before the start of observation, {self.data.start:.15g}"
+        time = checks.finite(name, in_days(name, values, self.data._calendar))
+        start = time_text(self.data, self.data.start, closing=False)
+        rule = f"must not be before the start of observation, {start}"
         checks.refuse(time < self.data.start, time, checks.element_of(name), rule)
         return np.asarray(time - self.data.start)
 

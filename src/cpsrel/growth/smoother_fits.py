@@ -9,6 +9,7 @@ from cpsrel.errors import InputError
 from cpsrel.growth import smoothing
 from cpsrel.growth.curve_fits import CurveFitter
 from cpsrel.growth.data import FailureData
+from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.masking import allocate_masked
 from cpsrel.growth.models import Curve, LocalPolynomial, Part
 from cpsrel.growth.outcomes import Outcome
@@ -51,7 +52,11 @@ class _Smoothing:
     def outcome(self) -> Outcome:
         bandwidth, degree = float(self._grid[self.choice]), self._model.degree
         trace = self._sites.trace(bandwidth, degree)
-        smoother = FittedSmoother(self._sites.distinct, self._cumulative, bandwidth, degree, trace)
+        series, choice = (
+            (self._sites.distinct, self._cumulative),
+            (self._grid, self._model.criterion),
+        )
+        smoother = FittedSmoother(*series, bandwidth, degree, trace, *choice)
         note = smoothing.edge_note(bandwidth, self._grid, self._model.criterion)
         return Outcome(smoother, Status.CONVERGED, (note,) if note else ())
 
@@ -65,7 +70,7 @@ class _CurveAmongSmoothers:
 
     def refit(self, counts: Floats, frozen: bool) -> Floats:
         column = counts.reshape(-1, 1).copy()
-        (self._outcome,), _ = self._fitter.fit(column, np.zeros(len(counts)), column)
+        (self._outcome,), _ = self._fitter.fit(Evidence.certain(column), column)
         return self._outcome.function.rise(self._edges[:-1], np.diff(self._edges))
 
     def outcome(self) -> Outcome:
@@ -75,8 +80,7 @@ class _CurveAmongSmoothers:
 def fit_with_smoothers(
     data: FailureData,
     parts: Sequence[Part],
-    known: Floats,
-    masked: Floats,
+    evidence: Evidence,
     allocated: Floats,
     rule: str,
 ) -> tuple[list[Outcome], bool]:
@@ -86,6 +90,7 @@ def fit_with_smoothers(
         _CurveAmongSmoothers(part, data) if isinstance(part, Curve) else _Smoothing(part, sites)
         for part in parts
     ]
+    known, masked, hidden = evidence.known, evidence.masked, evidence.hidden
     moves = np.zeros(known.shape)
     history: list[tuple[int, ...]] = []
     frozen = settled = False
@@ -97,8 +102,8 @@ def fit_with_smoothers(
             frozen = choices in history
             history.append(choices)
         shares = np.maximum(np.column_stack(rises), _SMALLEST_RISE)
-        updated = allocate_masked(known, masked, shares, rule=rule)
-        settled = settle(updated, known, masked, current, moves, allocated)
+        updated = allocate_masked(known, masked, shares, rule=rule) + evidence.from_sets(shares)
+        settled = settle(updated, known, hidden, current, moves, allocated)
         if settled:
             break
     return [member.outcome() for member in members], settled

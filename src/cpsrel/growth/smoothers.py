@@ -19,6 +19,9 @@ class FittedSmoother:
     degree: int
     complexity: float
     """The trace of the smoother matrix."""
+    bandwidths: Floats
+    """Those that `criterion` chose from."""
+    criterion: str
     name: ClassVar[str] = SMOOTHER
 
     def mean(self, time: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""From a file to a table of numbers that remembers where each one came from."""
+"""From a file as someone saved it to a clean table, whose cells remember where they came from."""

@@ -1,21 +1,101 @@
-"""A table of numbers with named columns."""
+"""A table of named columns, before any cell is read as a number or a date."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-from cpsrel._checks import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel import _checks as checks
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.tables.cells import Kind, as_text, folded, kind_of
+
+Cells = NDArray[np.object_]
+_SAMPLE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    source: str
+    name: str
+    """Empty if the header gives none."""
+    position: int
+    """Counted from 1."""
+    cells: Cells
+    rows: NDArray[Any]
+    """Each cell's row, numbered as a spreadsheet would, or its label in a DataFrame."""
+    typed: bool = False
+    """Whether cells may be other than strings."""
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return list(map(as_text if self.typed else str.strip, self.cells))
+
+    @cached_property
+    def kind(self) -> Kind:
+        """What most of a sample of the filled cells hold."""
+        filled = self.cells[self.cells != ""]
+        sample = filled[:: len(filled) // _SAMPLE + 1]
+        kinds = Counter(kind_of(as_text(cell)) for cell in sample)
+        kinds[Kind.ABSENT] = 0
+        return max(Kind, key=lambda kind: kinds[kind])
+
+    @property
+    def label(self) -> str:
+        return quoted(self.name) if self.name else f"column {self.position}"
+
+    def place(self, row: int) -> str:
+        if not len(self.rows):
+            return self.source
+        column = f"column {self.label}" if self.name else self.label
+        return f"{self.source}, row {self.rows[row]}, {column}"
+
+    def fault(self, row: int, rule: str, advice: str = "") -> InputError:
+        text = self.texts[row]
+        found = quoted(text) if text else "empty"
+        return InputError(f"{self.place(row)} {rule}, but is {found}{advice and '; '}{advice}")
+
+
+def loose_cells(name: str, values: Iterable[Any]) -> Column:
+    """An argument's values, to be read as a file's cells would be."""
+    return Column(name, "", 1, np.array([as_text(value) for value in values], object), np.array([]))
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     source: str
-    columns: tuple[str, ...]
-    values: Floats
-    lines: tuple[int, ...]
-    """The line of the file that each row came from."""
+    columns: tuple[Column, ...]
+    form: tuple[str, ...]
+    """How the file was read, and every row that was passed over."""
+    delimiter: str | None = None
 
-    def place(self, row: int, column: int) -> str:
-        return cell_place(self.source, self.lines[row], self.columns[column])
+    @property
+    def has_header(self) -> bool:
+        return any(column.name for column in self.columns)
 
+    def upside_down(self) -> "Table":
+        columns = tuple(replace(c, cells=c.cells[::-1], rows=c.rows[::-1]) for c in self.columns)
+        return replace(self, columns=columns, form=(*self.form, "latest row first"))
 
-def cell_place(source: str, line: int, column: str) -> str:
-    return f"{source}, row {line}, column {column!r:.60}"
+    def find_all(self, what: str, name: Any) -> list[Column]:
+        """The columns with a name, in any letter case, or the one at a position counted from 1."""
+        key = folded(str(name))
+        found = [column for column in self.columns if folded(column.name) == key]
+        found = found or [column for column in self.columns if str(column.position) == key]
+        if not found:
+            names = dict.fromkeys(column.name or str(column.position) for column in self.columns)
+            raise checks.unknown(what, name, names)
+        return found
+
+    def find(self, what: str, name: Any) -> Column:
+        first, *others = self.find_all(what, name)
+        if others:
+            raise InputError(
+                f"columns {first.position} and {others[0].position} are both named {first.label}; "
+                f"give the {what} by its number"
+            )
+        return first

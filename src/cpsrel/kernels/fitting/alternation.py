@@ -27,6 +27,8 @@ from cpsrel.kernels.fitting.settling import move_to
 
 # Columns of `shapes`: the two coordinates, the mean at the end of the span, how the search ended.
 FIRST, SECOND, TOTAL, ENDING = range(4)
+# A component without known failures can fade at every pass, and must keep some to be fitted to.
+_SMALLEST_SHARE = 1e-200
 
 
 @cache
@@ -39,6 +41,9 @@ def alternation(truncated: bool) -> Kernel:
         intervals: Matrix,
         known: Matrix,
         masked: Vector,
+        members: Matrix,
+        in_sets: Matrix,
+        hidden: Vector,
         likelihood: bool,
         first_pass: int,
         last_pass: int,
@@ -50,12 +55,17 @@ def alternation(truncated: bool) -> Kernel:
 
         A row of `layouts` has a component's formula address, and then the first row, the height
         and the width of its grid in `starts`. The objective is taken over `fitted_intervals`.
+        `members` marks the components of each candidate set, `in_sets` counts its failures, and
+        `hidden` adds those to the masked ones.
         """
         rows, components = known.shape
         size = intervals.shape[1]
         observed, rates, profile = np.empty(size), np.empty((4, size)), np.empty(2 * len(starts))
-        log_rates, row_values = np.empty((components, size)), np.empty((2, max(rows, components)))
+        log_rates, row_values = np.empty((components, size)), np.empty((3, max(rows, components)))
         counts, shares = row_values[0, :rows], row_values[1, :components]
+        everyone = row_values[2, :components]
+        for component in range(components):
+            everyone[component] = 1.0
         target = np.empty((rows, components))
         most_masked = 0.0
         for count in masked:
@@ -82,15 +92,22 @@ def alternation(truncated: bool) -> Kernel:
                 log_relative_rates(
                     problem[0], intervals, shape[FIRST], shape[SECOND], rates, log_rates[component]
                 )
+                log_total = math.log(shape[TOTAL])
+                for row in range(rows):
+                    log_rates[component, row] += log_total
 
             for row in range(rows):
                 if masked[row] > 0:
-                    _shares(log_rates, row, shapes, shares)
+                    _shares(log_rates, row, everyone, shares)
                 if truncated:
                     allocate_truncated(known[row], masked[row], shares, target, row, work, spans)
                 else:
                     allocate_proportional(known[row], masked[row], shares, target, row)
-            settled = move_to(target, known, masked, current, moves, allocated)
+                for index in range(len(members)):
+                    if in_sets[row, index] > 0:
+                        _shares(log_rates, row, members[index], shares)
+                        allocate_proportional(target[row], in_sets[row, index], shares, target, row)
+            settled = move_to(target, known, hidden, current, moves, allocated)
             if settled and scan:
                 return current
             fresh, scan, current = False, settled, current + 1
@@ -120,10 +137,12 @@ def _refit(
 
 
 @helper
-def _shares(log_rates: Matrix, row: int, shapes: Matrix, shares: OutVector) -> None:
-    """Each component's rate in an interval, scaled so that they cannot all underflow."""
+def _shares(log_rates: Matrix, row: int, among: Vector, shares: OutVector) -> None:
+    """The rates of some components in an interval, scaled so that none of them underflows."""
     highest = -math.inf
     for component in range(len(shares)):
-        highest = max(highest, log_rates[component, row])
+        if among[component]:
+            highest = max(highest, log_rates[component, row])
     for component in range(len(shares)):
-        shares[component] = shapes[component, TOTAL] * math.exp(log_rates[component, row] - highest)
+        share = math.exp(log_rates[component, row] - highest)
+        shares[component] = max(share, _SMALLEST_SHARE) if among[component] else 0.0

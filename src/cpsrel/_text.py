@@ -1,0 +1,25 @@
+"""Makes users' text safe to show, and lists things in messages."""
+
+import re
+from collections.abc import Iterable
+
+# Control characters, and those that reorder text, would let a name rewrite what is around it.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LONGEST = 60
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def quoted(text: str) -> str:
+    return f"'{printable(text[:_LONGEST])}{'...' if len(text) > _LONGEST else ''}'"
+
+
+def listing(items: Iterable[str], most: int = 12) -> str:
+    items = list(items)
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def counting(count: float, noun: str) -> str:
+    return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,118 @@
+"""The file of failures that a command reads, and the options for reading it."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cpsrel.cli.options import listed
+from cpsrel.cli.terminal import say
+
+if TYPE_CHECKING:
+    from cpsrel.growth.data import FailureData
+
+
+def _data(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="What the table holds")
+
+
+def _form(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="How the file is written")
+
+
+@dataclass(frozen=True)
+class FailureFile:
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A CSV, TSV, XLSX, XLS or ODS file, - for standard input, or the name of a "
+            "bundled table such as tomcat5_masked.",
+        ),
+    ]
+    shape: Annotated[str | None, _data("NAME", "counts, cumulative, times, gaps or log.")] = None
+    time: Annotated[str | None, _data("COLUMN", "The column of times or dates.")] = None
+    cause: Annotated[str | None, _data("COLUMN", "A log's column of causes.")] = None
+    period: Annotated[
+        str | None,
+        _data("NAME", "Count a log by hour, day, week, month, quarter, year or a width."),
+    ] = None
+    components: Annotated[list[str] | None, _data("COLUMNS", "The columns of counts.")] = None
+    masked: Annotated[str | None, _data("COLUMN", "The column of masked failures.")] = None
+    start: Annotated[str | None, _data("TIME", "When observation began.")] = None
+    end: Annotated[str | None, _data("TIME", "When it ended. A date includes that day.")] = None
+    sheet: Annotated[str | None, _form("NAME", "The workbook's sheet.")] = None
+    dates: Annotated[
+        str | None, _form("NAME", "dmy, mdy, ymd, spreadsheet, unix, unix-ms, or none.")
+    ] = None
+    timezone: Annotated[str | None, _form("ZONE", "Such as Europe/Berlin.")] = None
+    decimal: Annotated[str | None, _form("NAME", "point or comma.")] = None
+    empty_as_zero: Annotated[
+        bool,
+        typer.Option(
+            "--empty-as-zero",
+            help="Read an empty count, or a dash, as none.",
+            rich_help_panel="How the file is written",
+        ),
+    ] = False
+    header: Annotated[int | None, _form("ROW", "The row of column names, or 0 for none.")] = None
+    delimiter: Annotated[str | None, _form("CHARACTER", "Such as ; or tab.")] = None
+    encoding: Annotated[str | None, _form("NAME", "Such as cp1252 or gb18030.")] = None
+
+    @property
+    def name(self) -> str:
+        """Without its folder, which the reader of a report need not see."""
+        return "standard input" if self.file == "-" else Path(self.file).name
+
+    def read(self) -> "FailureData":
+        from cpsrel.growth.reading.files import dataset_files, read_failures
+
+        options: dict[str, Any] = asdict(self) | {"components": listed(self.components)}
+        file = options.pop("file")
+        bundled = dataset_files().get(file.casefold())
+        return read_failures(bundled if bundled and not os.path.lexists(file) else file, **options)
+
+    def announce(self, data: "FailureData") -> None:
+        from cpsrel.growth.data import describe
+
+        say(f"{self.name}: {describe(data)}", style="bold")
+        say(data.reading or "")
+
+    def document(self, data: "FailureData") -> dict[str, Any]:
+        dates = None
+        if data.origin and data.dates is not None:
+            dates = {"start": data.origin.isoformat(), "end": data.dates[-1].item().isoformat()}
+        return {
+            "file": self.file,
+            "reading": data.reading,
+            "intervals": len(data),
+            "exact_times": data.exact_times,
+            "start": data.start,
+            "end": data.end,
+            "dates": dates,
+            "components": data.components,
+            "failures": data.totals.sum(),
+            "masked": data.masked.sum(),
+            "in_candidate_sets": data.candidate_counts.sum(),
+        }
+
+
+def reads_failures(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the fields of `FailureFile` in place of the command's first parameter."""
+    shared = inspect.signature(FailureFile).parameters
+    file, *reading = shared.values()
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def with_file(**given: Any) -> None:
+        command(FailureFile(**{name: given.pop(name) for name in shared}), **given)
+
+    parameters = [file, *own, *reading]
+    with_file.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_file.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_file

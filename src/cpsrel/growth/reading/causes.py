@@ -1,0 +1,95 @@
+"""From the words that name causes to components, candidate sets and masked failures."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel._checks import Floats
+from cpsrel.growth.building import SET_MARK, TOTAL, Fields, require_size
+from cpsrel.growth.reading.headers import MASKED_WORDS
+from cpsrel.tables.cells import Kind, folded, kind_of, tidy
+from cpsrel.tables.table import Column
+
+_NONE = {"no cause", "no component", "not known", "not determined", "blank", "empty"}
+_MOST_SPELLINGS = 100_000
+_WRONG_COLUMN = "; is --cause the right column?"
+
+
+@dataclass(frozen=True, eq=False)
+class Causes:
+    """Each row's `code` is a component's index, or after those a set's, or last of all masked."""
+
+    components: tuple[str, ...]
+    sets: tuple[tuple[str, ...], ...]
+    codes: NDArray[np.intp]
+    masking: tuple[str, ...] = ()
+    """The words that were taken to mean an unknown cause."""
+
+    def tabulate(self, intervals: NDArray[np.intp], count: int, weights: Floats | None) -> Fields:
+        """Arguments for `building.counted`, from the interval of each row."""
+        known, width = len(self.components), len(self.components) + len(self.sets) + 1
+        require_size(count, known, len(self.sets), "; choose a longer --period")
+        cells = np.bincount(intervals * width + self.codes, weights, count * width)
+        table = cells.reshape(count, width)
+        return {
+            "counts": table[:, :known],
+            "components": self.components,
+            "candidates": dict(zip(self.sets, table[:, known:-1].T, strict=True)),
+            "masked": table[:, -1],
+        }
+
+
+def read_causes(columns: Sequence[Column], rows: NDArray[np.bool_]) -> Causes:
+    """Several columns of one name, as Jira writes them, make a candidate set."""
+    if not columns:
+        return Causes((TOTAL,), (), np.zeros(rows.sum(), np.intp))
+    cells = columns[0].texts
+    if len(columns) > 1:
+        cells = [
+            SET_MARK.join(filter(None, row))
+            for row in zip(*(c.texts for c in columns), strict=True)
+        ]
+    if not rows.all():
+        cells = [cell for cell, kept in zip(cells, rows, strict=True) if kept]
+    uses = Counter(cells)
+    if len(uses) > _MOST_SPELLINGS:
+        require_size(1, len(uses), 0, _WRONG_COLUMN)
+    members = {cell: members_of(cell) for cell in uses}
+    spellings = Counter[str]()
+    for cell, names in members.items():
+        spellings.update(dict.fromkeys(names, uses[cell]))
+    # The commonest spelling names a component, whatever the order of the rows.
+    named = {key_of(n): n for n in sorted(spellings, key=lambda n: (spellings[n], n.swapcase()))}
+    order = sorted(named)
+    groups = {cell: tuple(sorted(set(map(key_of, names)))) for cell, names in members.items()}
+    sets = sorted({group for group in groups.values() if len(group) > 1})
+    require_size(1, len(order), len(sets), _WRONG_COLUMN)
+
+    order_of_codes = [*([(key,) for key in order] or [(TOTAL,)]), *sets, ()]
+    code_of_group = {group: code for code, group in enumerate(order_of_codes)}
+    code_of = {cell: code_of_group[group] for cell, group in groups.items()}
+    return Causes(
+        tuple(named[key] for key in order) or (TOTAL,),
+        tuple(tuple(named[key] for key in group) for group in sets),
+        np.fromiter(map(code_of.__getitem__, cells), np.intp, len(cells)),
+        tuple(sorted(cell for cell, group in groups.items() if not group)),
+    )
+
+
+def members_of(cause: str) -> list[str]:
+    """The components that a cause names. None if it may be any."""
+    names = [name for part in cause.split(SET_MARK) if (name := tidy(part))]
+    return [] if any(map(_means_unknown, names)) else names
+
+
+def key_of(name: str) -> str:
+    return folded(name).removesuffix(".")
+
+
+def _means_unknown(name: str) -> bool:
+    key = key_of(name).strip("()[]<>")
+    word = key.removesuffix(" cause").removesuffix(" component")
+    return word in MASKED_WORDS or key in _NONE or kind_of(key) is Kind.ABSENT

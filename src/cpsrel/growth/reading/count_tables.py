@@ -1,0 +1,145 @@
+"""A table with a row for each interval: its counts, or their running totals."""
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import listing
+from cpsrel.errors import InputError
+from cpsrel.growth import building
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.reading import headers
+from cpsrel.growth.reading.causes import key_of, members_of
+from cpsrel.growth.reading.count_columns import CountColumns, possible_counts, sort_columns
+from cpsrel.growth.reading.cumulative import are_cumulative
+from cpsrel.growth.reading.headers import Role
+from cpsrel.growth.reading.reader import Reader, place_in
+from cpsrel.growth.reading.row_times import numbered, row_axis
+from cpsrel.tables.cells import Kind
+from cpsrel.tables.dates import Dates, as_numbers
+from cpsrel.tables.numbers import Expect
+from cpsrel.tables.table import Column
+
+
+def read_counts(reader: Reader, clock: Column | None) -> FailureData:
+    """Without a `clock`, the rows are at times 1, 2, 3 and so on."""
+    reader.options.refuse("a table of counts", "cause", "period")
+    counted = possible_counts(reader, clock)
+    if not counted:
+        names = listing(column.label for column in reader.table.columns)
+        raise InputError(f"none of {names} counts failures; name those that do with --components")
+    times, values = _read_cells(reader, clock, counted)
+    if clock and _is_newest_first(reader, clock, times):
+        table = reader.table.upside_down()
+        flipped = table.columns[reader.table.columns.index(clock)]
+        return read_counts(Reader(table, reader.options), flipped)
+    columns = sort_columns(reader, values)
+    series = {column: values[column] for column in columns.known + columns.masked}
+    for column, counts in series.items():
+        checks.require_counts(counts, place_in(column))
+    cumulative = are_cumulative(series, reader.options.shape)
+
+    several = len(columns.known) > 1 or columns.masked
+    reader.use("components" if several else "failures from", *columns.known)
+    reader.use("masked failures from", *columns.masked)
+    ends, start, calendar = row_axis(reader, clock, times, cumulative)
+    fields = _build(columns, values, ends, start, cumulative, clock)
+    _check_totals(reader, columns, values, cumulative)
+    shape = "cumulative counts" if cumulative else "counts in each interval"
+    return reader.finish(shape, clock, fields | {"_calendar": calendar})
+
+
+def _read_cells(
+    reader: Reader, clock: Column | None, counted: list[Column]
+) -> tuple[Dates | Floats, dict[Column, Floats]]:
+    """Times and counts are read together, because either may show the decimal mark."""
+    expected = {column: reader.counts(column) for column in counted}
+    if clock is None:
+        reader.remark("rows taken as times 1, 2, 3 and so on")
+        return np.arange(1.0, len(counted[0].cells) + 1), reader.numbers(expected)
+    reader.use("times from", clock)
+    labels = numbered(clock)
+    if labels.kind is not Kind.NUMBER:
+        return reader.times(clock), reader.numbers(expected)
+    values = reader.numbers({labels: Expect(ordered=True)} | expected)
+    return reader.dated(labels, values[labels]), {column: values[column] for column in counted}
+
+
+def _is_newest_first(reader: Reader, clock: Column, times: Dates | Floats) -> bool:
+    """Raises unless the times run one way."""
+    steps = np.diff(as_numbers(times))
+    sure = isinstance(times, Dates) or reader.options.time or headers.role(clock.name) is Role.TIME
+    if sure and len(steps) and (steps < 0).all():
+        return True
+    if (steps <= 0).any():
+        row = int(np.argmax(steps <= 0)) + 1
+        now, before = clock.texts[row][:60], clock.texts[row - 1][:60]
+        fault = f"repeats {now}" if steps[row - 1] == 0 else f"is {now}, after {before}"
+        advice = "if this is a log, give --shape log" if sure else "name the times with --time"
+        raise InputError(f"{clock.place(row)} {fault}, but interval ends must increase; {advice}")
+    return False
+
+
+def _build(
+    columns: CountColumns,
+    values: dict[Column, Floats],
+    ends: Floats,
+    start: float | None,
+    cumulative: bool,
+    clock: Column | None,
+) -> building.Fields:
+    names = {
+        column: headers.without_cumulative(column.name or column.label) for column in columns.known
+    }
+    sets = {name: column for column, name in names.items() if building.SET_MARK in name}
+    single = [column for column in columns.known if names[column] not in sets]
+    components = [names[column] for column in single]
+    if len(columns.known) == 1 and not sets and _is_generic(single[0]):
+        components = [building.TOTAL]
+    # A component may be named in candidate sets alone.
+    own = {key_of(name) for name in components}
+    extra = {
+        key_of(name): name for key in sets for name in members_of(key) if key_of(name) not in own
+    }
+    counts = [values[column] for column in single] + [np.zeros(len(ends))] * len(extra)
+    sources = {building.set_argument(key): [column] for key, column in sets.items()}
+    sources |= {"masked": columns.masked, "time": [clock] if clock else columns.known}
+    return building.counted(
+        ends,
+        np.column_stack(counts),
+        masked=sum(values[column] for column in columns.masked) if columns.masked else None,
+        candidates={key: values[column] for key, column in sets.items()},
+        components=[*components, *extra.values()],
+        start=start,
+        cumulative=cumulative,
+        places=lambda argument: place_in(*sources.get(argument, single)),
+    )
+
+
+def _is_generic(column: Column) -> bool:
+    return not column.name or headers.role(column.name) in (Role.COUNT, Role.TOTAL)
+
+
+def _check_totals(
+    reader: Reader, columns: CountColumns, values: dict[Column, Floats], cumulative: bool
+) -> None:
+    """A total may be of each interval or running, and with or without the masked failures."""
+    known = np.sum([values[column] for column in columns.known], axis=0)
+    sums = [known + sum(values[column] for column in columns.masked), known]
+    sums += [np.diff(own, prepend=0) if cumulative else np.cumsum(own) for own in sums]
+    agreeing = []
+    for column in columns.totals:
+        wrong = [~np.isclose(values[column], own, rtol=1e-9, atol=1e-9) for own in sums]
+        # The kind of sum that holds out longest is the one that was meant.
+        best = int(np.argmax([np.append(rows, True).argmax() for rows in wrong]))
+        if not wrong[best].any():
+            agreeing.append(column)
+            continue
+        row = int(wrong[best].argmax())
+        parts = listing(c.label for c in columns.known + columns.masked)
+        reader.disagreement(
+            f"{column.place(row)} is {values[column][row]:.15g}, but by {parts} it should be "
+            f"{sums[best][row]:.15g}",
+            "correct it, or choose what to believe with --components or --shape",
+        )
+    reader.use("checked against", *agreeing)

@@ -1,0 +1,97 @@
+"""A column of failure times, or of the times between failures, or both."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth import building
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.reading.headers import Role
+from cpsrel.growth.reading.reader import Reader
+from cpsrel.tables.numbers import Expect
+from cpsrel.tables.table import Column
+
+
+def read_failure_times(reader: Reader, clock: Column, gaps: bool) -> FailureData:
+    """`clock` holds the times, or with `gaps` the times between failures."""
+    shape = "times between failures" if gaps else "failure times"
+    reader.options.refuse(shape, "cause", "period", "components", "masked")
+    twin = _first_numbers(reader, clock, Role.FAILURE_TIME if gaps else Role.GAP)
+    numbering = _first_numbers(reader, clock, Role.FAILURE_NUMBER)
+    expected = {clock: Expect(ordered=not gaps)} | {column: Expect() for column in twin}
+    values = reader.numbers(expected | {column: Expect(True, True) for column in numbering})
+    order = np.arange(len(clock.cells))
+    if numbering:
+        order = np.argsort(values[numbering[0]], kind="stable")
+    elif not gaps and (reader.options.shape or twin):
+        order = np.argsort(values[clock], kind="stable")
+    own, start = values[clock][order], reader.bound("start")
+    reader.use("times from", clock)
+
+    def place(index: tuple[int, ...]) -> str:
+        return clock.place(order[index[0]])
+
+    if gaps:
+        checks.require_not_negative(own, place)
+    elif reader.options.shape is None and (falls := np.diff(own) < 0).any():
+        row = int(falls.argmax()) + 1
+        raise InputError(
+            f"{place((row,))} falls to {own[row]:.15g}, so this could hold the times between "
+            "failures (--shape gaps), or failure times out of order (--shape times); say which"
+        )
+    times = (start or 0.0) + np.cumsum(own) if gaps else own
+    fields = building.timed(times, start, reader.bound("end"), lambda _: place)
+
+    for column in twin:
+        pair = (values[column][order], own) if gaps else (own, values[column][order])
+        _check_gaps(reader, clock if gaps else column, order, *pair, start or 0.0)
+    for column in numbering:
+        if (skips := np.diff(values[column][order]) != 1).any():
+            before, row = order[skips.argmax()], order[skips.argmax() + 1]
+            reader.disagreement(
+                f"{column.place(row)} goes from {column.texts[before]} to {column.texts[row]}, so "
+                "a failure may be missing or repeated",
+                f"correct it, or go on with --shape {'gaps' if gaps else 'times'}",
+            )
+    reader.use("checked against", *twin, *numbering)
+    return reader.finish(shape, clock, fields)
+
+
+def _first_numbers(reader: Reader, clock: Column, role: Role) -> list[Column]:
+    return [column for column in reader.numeric(role) if column is not clock][:1]
+
+
+def _check_gaps(
+    reader: Reader,
+    column: Column,
+    order: NDArray[np.intp],
+    times: Floats,
+    gaps: Floats,
+    start: float,
+) -> None:
+    expected = np.diff(times, prepend=start)
+    slack = _last_place(times) + _last_place(gaps) / 2
+    if (wrong := np.abs(gaps - expected) > slack * (1 + 1e-6) + 1e-12 * np.abs(times)).any():
+        row = int(wrong.argmax())
+        others = f" ({wrong.sum()} rows disagree)" if wrong.sum() > 1 else ""
+        reader.disagreement(
+            f"{column.place(int(order[row]))} is {gaps[row]:.15g}, but the failure times are "
+            f"{expected[row]:.12g} apart{others}",
+            "correct it, or say which to believe with --shape times or --shape gaps",
+        )
+
+
+def _last_place(values: Floats) -> Floats:
+    """The unit that each value may have been rounded to, by decimals or by significant digits."""
+    sizes = 10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-300)))
+
+    def coarsest(scales: Floats) -> Floats:
+        for digits in range(15):
+            units = scales * 10.0**-digits
+            if np.allclose(np.rint(values / units) * units, values, rtol=1e-13, atol=0):
+                break
+        return units
+
+    return np.minimum(np.maximum(coarsest(np.ones(len(values))), coarsest(sizes)), 1.0)

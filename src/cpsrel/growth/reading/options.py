@@ -1,0 +1,59 @@
+"""What the user says about a table of failures."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from cpsrel import _checks as checks
+from cpsrel.errors import InputError
+from cpsrel.growth.reading.periods import PERIODS
+from cpsrel.tables.dates import COUNTS, ORDERS, time_zone
+from cpsrel.tables.numbers import decimal_style
+
+SHAPES = ("counts", "cumulative", "times", "gaps", "log")
+NO_DATES = "none"
+
+
+@dataclass(frozen=True)
+class Options:
+    time: str | None
+    cause: str | None
+    period: str | float | None
+    start: Any
+    end: Any
+    shape: str | None
+    components: tuple[str, ...] | None
+    masked: str | None
+    dates: str | None
+    timezone: str | None
+    decimal: str | None
+    empty_as_zero: bool
+
+    @classmethod
+    def checked(cls, **given: Any) -> Self:
+        cleaners: dict[str, Callable[[Any], Any]] = {
+            "period": _period,
+            "shape": lambda value: checks.choice("shape", value, SHAPES),
+            "components": lambda value: checks.names("components", value),
+            "dates": lambda value: checks.choice("dates", value, [*ORDERS, *COUNTS, NO_DATES]),
+            "timezone": lambda value: str(time_zone(value)),
+            "decimal": decimal_style,
+        }
+        cleaned = {n: clean(given[n]) for n, clean in cleaners.items() if given[n] is not None}
+        return cls(**given | cleaned)
+
+    def refuse(self, shape: str, *names: str) -> None:
+        """An option that the table's shape has no use for must not pass for heeded."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"--{name} does not apply to {shape}")
+
+
+def _period(period: Any) -> str | float:
+    try:
+        width = float(period)
+    except (TypeError, ValueError):
+        return checks.choice("period", period, PERIODS)
+    if not 0 < width < float("inf"):
+        raise InputError(f"period must be positive and finite, but is {width:g}")
+    return width

@@ -1,0 +1,161 @@
+"""A table being read as failures: its cells as numbers and times, and the account of doing so."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import listing
+from cpsrel.errors import InputError
+from cpsrel.growth.building import Fields
+from cpsrel.growth.calendar import DAY
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.reading import headers
+from cpsrel.growth.reading.headers import Role
+from cpsrel.growth.reading.options import NO_DATES, Options
+from cpsrel.tables.cells import Kind
+from cpsrel.tables.date_spellings import date_fields
+from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
+from cpsrel.tables.numbers import Expect, read_numbers
+from cpsrel.tables.table import Column, Table, loose_cells
+
+
+class Reader:
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.notes: list[str] = []
+        self._remarks: list[str] = []
+        self._roles: list[str] = []
+        self._used: set[Column] = set()
+        self._times: dict[Column, tuple[Dates | Floats, list[str]]] = {}
+
+    def aside(self) -> "Reader":
+        """A reader for trying a column out: it shares what was parsed, but not the account."""
+        other = Reader(self.table, self.options)
+        other._times = self._times
+        return other
+
+    @property
+    def given_clock(self) -> Column | None:
+        name = self.options.time
+        return None if name is None else self.table.find("time column", name)
+
+    def named(self, *roles: Role) -> list[Column]:
+        return [column for column in self.table.columns if headers.role(column.name) in roles]
+
+    def numeric(self, role: Role) -> list[Column]:
+        return [column for column in self.named(role) if column.kind is Kind.NUMBER]
+
+    def holding(self, kind: Kind) -> list[Column]:
+        return [column for column in self.table.columns if column.kind is kind]
+
+    def use(self, what: str, *columns: Column) -> None:
+        """Record what some columns were taken for."""
+        if columns:
+            self._roles.append(f"{what} {listing(column.label for column in columns)}")
+            self._used.update(columns)
+
+    def remark(self, *remarks: str) -> None:
+        self._remarks += remarks
+
+    def disagreement(self, fault: str, advice: str) -> None:
+        """Columns that should agree do not: an error, until the user says which to believe."""
+        if self.options.shape is None:
+            raise InputError(f"{fault}; {advice}")
+        self.notes.append(f"{fault}.")
+
+    def numbers(self, columns: Mapping[Column, Expect]) -> dict[Column, Floats]:
+        numbers, remarks = read_numbers(self.table, columns, self.options.decimal)
+        self.remark(*remarks)
+        for column, values in numbers.items():
+            checks.require_moderate(values, place_in(column))
+        return numbers
+
+    def counts(self, column: Column) -> Expect:
+        ordered = self.options.shape == "cumulative" or headers.is_cumulative(column.name)
+        return Expect(True, ordered, self.options.empty_as_zero)
+
+    def times(self, column: Column) -> Dates | Floats:
+        if column not in self._times:
+            own, numeric = self.aside(), column.kind is Kind.NUMBER
+            numbers = own.numbers({column: Expect(ordered=True)})[column] if numeric else None
+            self._times[column] = own.dated(column, numbers), own._remarks
+        times, remarks = self._times[column]
+        self.remark(*remarks)
+        return times
+
+    def dated(self, column: Column, numbers: Floats | None) -> Dates | Floats:
+        """A column's dates if it has any, and otherwise its numbers."""
+        spelling, zone = self.options.dates, self.options.timezone
+        if numbers is None:
+            dates = spelt_dates(column, spelling, zone)
+        elif count := self._count_of_dates(column, numbers):
+            dates = counted_dates(column, numbers, count, zone)
+        else:
+            return numbers
+        self.remark(*dates.remarks)
+        return dates
+
+    def _count_of_dates(self, column: Column, numbers: Floats) -> str | None:
+        spelling = self.options.dates
+        if spelling in COUNTS or spelling == NO_DATES:
+            return None if spelling == NO_DATES else spelling
+        count = likely_count(numbers)
+        if isinstance(self.options.period, str):
+            if count is None:
+                raise InputError(
+                    f"{column.label} holds plain numbers, so it has no {self.options.period}s; "
+                    "give --period a width, or say how they count dates with --dates"
+                )
+            return count
+        if count is None or isinstance(self.options.period, float):
+            return None
+        # Elapsed times start near zero, and dates lie in a band far from it.
+        banded = numbers.min() > np.ptp(numbers) / 2
+        if count == "ymd":
+            months = numbers % 100 if numbers.max() < 1e6 else numbers // 100 % 100
+            banded &= (months >= 1).all() and (months <= 12).all()
+        plausible = headers.names_dates(column.name) or spelling in ORDERS or count != "spreadsheet"
+        return count if banded and plausible else None
+
+    def bound(self, name: str) -> float | None:
+        """The start or end of observation, for times that are plain numbers."""
+        value = getattr(self.options, name)
+        if isinstance(value, str):
+            cell = loose_cells(f"--{name}", [value])
+            value = read_numbers(self.table, {cell: Expect()}, self.options.decimal)[0][cell][0]
+        return None if value is None else checks.number(name, value)
+
+    def dated_bound(self, name: str, dates: Dates) -> np.datetime64 | None:
+        """The start or end of observation, for times that are dates."""
+        value: Any = getattr(self.options, name)
+        if value is None:
+            return None
+        cell = loose_cells(f"--{name}", [value])
+        if cell.kind is Kind.NUMBER and dates.spelling in (*COUNTS, "ymd"):
+            moments = counted_dates(cell, np.array([self.bound(name)]), dates.spelling, dates.zone)
+            whole_day = dates.spelling in ("spreadsheet", "ymd") and moments.whole_days
+        else:
+            moments = spelt_dates(cell, self.options.dates or dates.spelling, dates.zone)
+            fields = date_fields(cell.texts[0])
+            whole_day = "hour" not in fields
+            if name == "end" and not fields & {"day", "first"}:
+                raise cell.fault(0, "must name a day")
+        return np.datetime64(moments.values[0] + (DAY if name == "end" and whole_day else 0 * DAY))
+
+    def finish(self, shape: str, clock: Column | None, fields: Fields) -> FailureData:
+        parts = list(self._roles)
+        if unused := [column.label for column in self.table.columns if column not in self._used]:
+            parts.append(f"not used: {listing(unused)}")
+        if form := dict.fromkeys([*self.table.form, *self._remarks]):
+            parts.append(", ".join(form))
+        reading = f"Read as {shape}: {'; '.join(parts)}."
+        fields["notes"] = (*self.notes, *fields["notes"])
+        unit = "day" if fields.get("_calendar") else headers.time_unit(clock.name if clock else "")
+        return FailureData(**fields, reading=reading, time_unit=unit)
+
+
+def place_in(*columns: Column) -> checks.Place:
+    return lambda index: columns[index[1] if len(index) > 1 else 0].place(index[0])

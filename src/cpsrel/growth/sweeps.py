@@ -1,0 +1,79 @@
+"""Scores smoothers of the cumulative failures over a grid of bandwidths and degrees."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.growth import smoothing
+from cpsrel.growth.data import FailureData
+
+
+@dataclass(frozen=True, eq=False)
+class DegreeScores:
+    degree: int
+    bandwidth: float | None
+    """The best, or None if no bandwidth determines a fit."""
+    score: float
+    scores: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    criterion: str
+    bandwidths: Floats
+    degrees: list[DegreeScores]
+    notes: list[str]
+
+    @property
+    def best(self) -> DegreeScores | None:
+        scored = [row for row in self.degrees if row.bandwidth]
+        return min(scored, key=lambda row: row.score, default=None)
+
+
+def sweep_degrees(
+    data: FailureData,
+    bandwidths: Floats | None,
+    degrees: Iterable[object] | None,
+    criterion: str,
+    threads: int | None,
+    progress: Callable[[float], None],
+) -> Sweep:
+    criterion = checks.choice("criterion", criterion, smoothing.CRITERIA)
+    chosen, notes = _degrees(degrees, len(data), criterion)
+    grid = smoothing.default_bandwidths(data.time) if bandwidths is None else bandwidths
+    rows: list[DegreeScores] = []
+    for degree in chosen:
+        scores = smoothing.bandwidth_sweep(
+            data.time,
+            data.cumulative,
+            grid,
+            degree=degree,
+            criterion=criterion,
+            threads=threads,
+            progress=lambda share: progress((len(rows) + share) / len(chosen)),
+        )
+        best, undetermined = smoothing.best_index(scores), int(np.isinf(scores).sum())
+        bandwidth = float(grid[best]) if undetermined < len(grid) else None
+        rows.append(DegreeScores(degree, bandwidth, float(scores[best]), scores))
+        if undetermined:
+            notes.append(f"Degree {degree}: {undetermined} bandwidths are too small to fit.")
+        if bandwidth and (note := smoothing.edge_note(bandwidth, grid, criterion)):
+            notes.append(f"Degree {degree}: {note}")
+    return Sweep(criterion, grid, rows, [*data.notes, *notes])
+
+
+def _degrees(
+    asked: Iterable[object] | None, points: int, criterion: str
+) -> tuple[list[int], list[str]]:
+    """The degrees to score, and notes on the default ones that the data are too few for."""
+    every = range(smoothing.HIGHEST_DEGREE + 1)
+    if asked:
+        degrees = sorted({smoothing.check_degree(degree) for degree in asked})
+    else:
+        degrees = [d for d in every if points >= smoothing.points_needed(d, criterion)] or [0]
+    smoothing.require_points(points, degrees[-1], criterion)
+    left_out = [] if asked else [d for d in every if d not in degrees]
+    return degrees, [f"Degree {d} is left out for too few points." for d in left_out]

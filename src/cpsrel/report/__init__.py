@@ -1,0 +1,1 @@
+"""Plots, tables of results, and the HTML page."""

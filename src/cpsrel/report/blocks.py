@@ -1,0 +1,68 @@
+"""What a report is made of. All text is plain, and is escaped where it is shown."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cpsrel._text import printable
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    lead: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table, for the page and the terminal. Text goes to the left and numbers to the right."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    @property
+    def worded(self) -> list[bool]:
+        columns = range(len(self.headers))
+        return [any(isinstance(row[column], str) for row in self.rows) for column in columns]
+
+    @property
+    def texts(self) -> list[list[str]]:
+        return [[_cell(value) for value in row] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    svg: str
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Pictures:
+    """Side by side where there is room."""
+
+    items: Sequence[Picture]
+
+
+Block = Paragraph | Bullets | Grid | Pictures
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return printable(value)
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.6g}"

@@ -1,0 +1,78 @@
+"""The sections of a report on growth models."""
+
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from cpsrel._text import counting
+from cpsrel.growth.comparison import SMOOTHERS, Comparison, Entry
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.results import Fit
+from cpsrel.report import conclusions, growth_tables
+from cpsrel.report.blocks import Block, Bullets, Paragraph, Picture, Pictures, Section
+from cpsrel.report.drawing import svg
+from cpsrel.report.growth_plots import MOST_COMPONENTS, plot_allocation
+from cpsrel.report.page import closing_sections
+
+_MOST_CURVES = 3
+_KEY = (
+    "GO has a failure rate that decays; DSS one that rises and then decays; ISS can do either; RH "
+    "is a power law; LPR is a local smoother. _SRM fits a curve to each component, and _CPS gives "
+    "hardware a power law. k counts parameters, MSE and MAE are errors in the failures so far, and "
+    "lower AIC and BIC are better. They measure how well the past is traced, not forecasts."
+)
+
+
+def sections(data: FailureData, comparison: Comparison) -> list[Section]:
+    conclusion = Paragraph(conclusions.trend(data), lead=True)
+    tables: list[Block] = [*growth_tables.rankings(comparison), Paragraph(_KEY)]
+    return [
+        Section("Conclusion", [conclusion, Bullets(conclusions.findings(comparison))]),
+        Section("Models", [*tables, *growth_tables.parameters(comparison)]),
+        Section("The system", [Pictures(_system_pictures(comparison))]),
+        *([_components(comparison.additive)] if comparison.additive else []),
+        *closing_sections(comparison.notes, data.reading),
+    ]
+
+
+def _system_pictures(comparison: Comparison) -> list[Picture]:
+    ranked = [entry for entry in comparison.entries if entry.rank]
+    fits = [entry.fit for entry in (ranked or comparison.entries)[:_MOST_CURVES]]
+
+    def overlaid(kind: str, ax: Axes) -> None:
+        for fit in fits:
+            fit.plot(kind, ax=ax)
+
+    pictures = [
+        Picture(title, svg(partial(overlaid, kind)), caption)
+        for title, kind, caption in [
+            ("Data and fitted curves", "mean", "A curve that flattens means fewer failures."),
+            ("Failure intensity", "intensity", "The grey steps are the observed rate."),
+            ("Relative error", "errors", "Above zero, a model expects more than there were."),
+        ]
+    ]
+    smoothers = [entry.fit for entry in comparison.entries if entry.group == SMOOTHERS]
+    if smoothers:
+        drawing = svg(lambda ax: smoothers[0].plot("bandwidth", ax=ax))
+        caption = f"A dot marks the bandwidth that {smoothers[0].model} uses."
+        pictures.append(Picture("Choice of bandwidth", drawing, caption))
+    return pictures
+
+
+def _components(entry: Entry) -> Section:
+    parts, table = entry.fit.components, entry.fit.attribution
+    names = (table["known"] + table["masked"]).sort_values(ascending=False, kind="stable").index
+    blocks: list[Block] = [growth_tables.attribution(entry)] if table["masked"].any() else []
+    if len(names) > MOST_COMPONENTS:
+        blocks.append(Paragraph(f"The {MOST_COMPONENTS} with the most failures are drawn."))
+    pictures = [
+        _component(name, parts[name], *table.loc[name].tolist()) for name in names[:MOST_COMPONENTS]
+    ]
+    return Section("Components", [*blocks, Pictures(pictures)])
+
+
+def _component(name: str, fit: Fit, known: float, masked: float, share: float) -> Picture:
+    caption = counting(known, "known failure")
+    if masked:
+        caption += f", and {share:.1%} of the masked ones ({masked:,.1f})"
+    return Picture(name, svg(partial(plot_allocation, fit), height=2.6), f"{caption}.")

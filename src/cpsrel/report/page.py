@@ -1,0 +1,36 @@
+"""One self-contained HTML page, from any command's sections."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import jinja2
+
+from cpsrel import __version__
+from cpsrel._text import printable
+from cpsrel.report.blocks import Bullets, Paragraph, Section
+
+
+@cache
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("cpsrel.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment
+
+
+def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+    page = templates().get_template("page.html")
+    return page.render(title=title, subtitle=subtitle, sections=sections, version=__version__)
+
+
+def closing_sections(notes: Sequence[str], reading: str | None) -> list[Section]:
+    return [
+        Section("Warnings", [Bullets(notes) if notes else Paragraph("None.")]),
+        Section("How the input was read", [Paragraph(reading or "It was given as arrays.")]),
+    ]

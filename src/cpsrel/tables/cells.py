@@ -1,0 +1,52 @@
+"""What a single cell holds."""
+
+import math
+import re
+import unicodedata
+from enum import Enum
+from typing import Any
+
+from cpsrel.tables.date_spellings import date_fields
+
+# Looser than what is read, so that a misspelt number is refused and not taken for a word.
+_NUMBER = re.compile(r"['+\-\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[+-]?\d+)?", re.I)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_ABSENT = re.compile(r"[-\u2013\u2014?.]*|n\.?/?a\.?|nan|nat|null|none|#[a-z/0!?]+", re.I)
+
+
+class Kind(Enum):
+    ABSENT = "empty"
+    NUMBER = "numbers"
+    DATE = "dates"
+    TEXT = "text"
+
+
+def as_text(cell: Any) -> str:
+    """A workbook's or a DataFrame's cell as it would be typed."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return ""
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def kind_of(text: str) -> Kind:
+    if _ABSENT.fullmatch(text):
+        return Kind.ABSENT
+    if date_fields(text):
+        return Kind.DATE
+    return Kind.NUMBER if _NUMBER.fullmatch(text) else Kind.TEXT
+
+
+def is_value(text: str) -> bool:
+    return kind_of(text) in (Kind.NUMBER, Kind.DATE)
+
+
+def tidy(text: str) -> str:
+    """A name without the differences that cannot be seen."""
+    return " ".join(unicodedata.normalize("NFC", text.translate(_INVISIBLE)).split())
+
+
+def folded(text: str) -> str:
+    """What two spellings of one name have in common."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()

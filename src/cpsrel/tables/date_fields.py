@@ -1,0 +1,144 @@
+"""Cuts a column of dates into arrays of years, months, days, times and offsets."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel.tables.date_spellings import MONTHS, OUTLINE, match_outline
+from cpsrel.tables.table import Column
+
+Integers = NDArray[np.int64]
+NO_OFFSET = 10**6
+_BATCH = 2**16
+# Minutes east of UTC. CST, IST and BST are left out, because each names several zones.
+_ZONES = {"z": 0, "utc": 0, "ut": 0, "gmt": 0, "cet": 60, "cest": 120, "eet": 120, "eest": 180}
+_ZONES |= {"est": -300, "edt": -240, "cdt": -300, "mst": -420, "mdt": -360, "pst": -480}
+_ZONES |= {"pdt": -420, "jst": 540, "kst": 540}
+
+
+@dataclass
+class Fields:
+    parts: Integers
+    """Three rows: year, month and day, or the numbers as written where `unordered`."""
+    unordered: NDArray[np.bool_]
+    microseconds: Integers
+    """Since midnight."""
+    offset: Integers
+    """Minutes east of UTC, or `NO_OFFSET`."""
+    dotted: bool = False
+    weeks: bool = False
+
+    @classmethod
+    def of(cls, column: Column, zone_known: bool) -> Self:
+        texts, count = column.texts, len(column.texts)
+        fields = cls(
+            np.ones((3, count), np.int64),
+            np.zeros(count, bool),
+            np.zeros(count, np.int64),
+            np.full(count, NO_OFFSET),
+        )
+        for first in range(0, count, _BATCH):
+            batch = texts[first : first + _BATCH]
+            for outline, rows in _by_outline(batch).items():
+                match = match_outline(outline)
+                if not match:
+                    raise column.fault(first + rows[0], "must be a date, with its year")
+                alike = batch if len(rows) == len(batch) else [batch[row] for row in rows]
+                _Cells(column, first + np.array(rows), alike, match).fill(fields, zone_known)
+        return fields
+
+
+def _by_outline(texts: list[str]) -> dict[str, list[int]]:
+    outlines = "\n".join(texts).translate(OUTLINE).split("\n")
+    if len(outlines) > len(texts):
+        outlines = [text.translate(OUTLINE) for text in texts]
+    if outlines.count(outlines[0]) == len(outlines):
+        return {outlines[0]: list(range(len(texts)))}
+    groups: dict[str, list[int]] = {}
+    for row, outline in enumerate(outlines):
+        groups.setdefault(outline, []).append(row)
+    return groups
+
+
+class _Cells:
+    """Cells with one outline, whose digits lie in the same places."""
+
+    def __init__(
+        self, column: Column, rows: NDArray[np.intp], texts: list[str], match: re.Match[str]
+    ) -> None:
+        self._column, self._rows, self._match = column, rows, match
+        self._found = {name: text for name, text in match.groupdict().items() if text}
+        codes = np.frombuffer("".join(texts).encode("utf-32-le"), "<u4").reshape(len(rows), -1)
+        # The low four bits are a digit's value, in ASCII and at full width alike.
+        self._digits = codes & 15
+
+    def fill(self, fields: Fields, zone_known: bool) -> None:
+        rows, found = self._rows, self._found
+        if "first" in found:
+            fields.parts[:, rows] = [self._number(name) for name in ("first", "middle", "last")]
+            fields.unordered[rows], fields.dotted = True, found["mark"] == "."
+        else:
+            fields.parts[:, rows] = self._calendar()
+            fields.weeks |= "week" in found
+        if "hour" in found:
+            fields.microseconds[rows] = self._clock()
+            fields.offset[rows] = self._offset(zone_known)
+
+    def _number(self, name: str, absent: int = 0) -> Integers:
+        if name not in self._found:
+            return np.full(len(self._rows), absent)
+        start, end = self._match.span(name)
+        value = np.zeros(len(self._rows), np.int64)
+        for place in range(start, min(end, start + 6)):
+            value = 10 * value + self._digits[:, place]
+        return value
+
+    def _require(self, sound: NDArray[np.bool_], rule: str, advice: str = "") -> None:
+        if not sound.all():
+            raise self._column.fault(self._rows[sound.argmin()], rule, advice)
+
+    def _calendar(self) -> list[Integers]:
+        year, day = self._number("year"), self._number("day", 1)
+        if "week" in self._found:
+            return self._mondays(year, self._number("week"))
+        if "quarter" in self._found:
+            return [year, 3 * self._number("quarter") - 2, day]
+        return [
+            year,
+            self._number("month", MONTHS.get(self._found.get("name", "").lower(), 0)),
+            day,
+        ]
+
+    def _mondays(self, year: Integers, week: Integers) -> list[Integers]:
+        self._require((week >= 1) & (week <= 53), "must be a week from 1 to 53")
+        fourth = (year - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64) + 3
+        days = (fourth - (fourth + 3) % 7 + 7 * (week - 1)).astype("M8[D]")
+        months = days.astype("M8[M]")
+        count = months.astype(np.int64)
+        return [1970 + count // 12, 1 + count % 12, (days - months).astype(np.int64) + 1]
+
+    def _clock(self) -> Integers:
+        hour, minute, second = (self._number(name) for name in ("hour", "minute", "second"))
+        half = self._found.get("half", "").lower()
+        in_day = hour <= 12 if half else hour + (minute + second > 0) <= 24
+        self._require(in_day & (minute < 60) & (second <= 60), "must have a real time of day")
+        if half:
+            hour = hour % 12 + (12 if half[0] == "p" else 0)
+        scale = 10 ** max(6 - len(self._found.get("fraction", "")), 0)
+        return np.asarray(
+            ((hour * 60 + minute) * 60 + second) * 10**6 + self._number("fraction") * scale
+        )
+
+    def _offset(self, zone_known: bool) -> Integers | int:
+        if "sign" in self._found:
+            east = 60 * self._number("east_hours") + self._number("east_minutes")
+            self._require(east <= 18 * 60, "must have an offset of at most 18 hours")
+            return -east if self._found["sign"] == "-" else east
+        zone = self._found.get("zone", "").lower()
+        if zone and zone not in _ZONES and not zone_known:
+            advice = "name the zone with --timezone, such as America/Chicago"
+            raise self._column.fault(self._rows[0], "must have a time zone that is clear", advice)
+        return _ZONES.get(zone, NO_OFFSET)

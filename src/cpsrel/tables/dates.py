@@ -1,0 +1,164 @@
+"""Reads a column as dates: spelt out, or counted as by Unix or by a spreadsheet."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel._checks import Floats
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.tables.date_fields import NO_OFFSET, Fields, Integers
+from cpsrel.tables.table import Column
+
+Moments = NDArray[np.datetime64]
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# Each count's description, origin, unit in microseconds, and the values that suggest it.
+COUNTS = {
+    "spreadsheet": ("spreadsheet dates", "1899-12-30", 86_400e6, 20_000, 73_050),
+    "unix": ("Unix times", "1970", 1e6, 3e8, 4.2e9),
+    "unix-ms": ("Unix times in milliseconds", "1970", 1e3, 3e11, 4.2e12),
+    "unix-us": ("Unix times in microseconds", "1970", 1, 3e14, 4.2e15),
+    "unix-ns": ("Unix times in nanoseconds", "1970", 1e-3, 3e17, 4.2e18),
+}
+_EARLIEST, _LATEST = 1700, 2200
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    values: Moments
+    """As a clock in `zone` shows them, in microseconds."""
+    zone: str | None = None
+    spelling: str | None = None
+    """The key of `ORDERS` or `COUNTS` that was used, if one was needed."""
+    weeks: bool = False
+
+    @property
+    def whole_days(self) -> bool:
+        return bool((self.values == self.values.astype("M8[D]")).all())
+
+    @property
+    def remarks(self) -> list[str]:
+        spelt = ORDERS.get(self.spelling or "")
+        remarks = [COUNTS[self.spelling][0]] if self.spelling in COUNTS else []
+        return remarks + [f"dates {spelt}"] * bool(spelt) + [f"in {self.zone}"] * bool(self.zone)
+
+
+def as_numbers(times: Dates | Floats) -> Floats:
+    """For comparing the order and the spacing of times."""
+    return times.values.astype(np.float64) if isinstance(times, Dates) else times
+
+
+def spelt_dates(column: Column, order: str | None = None, zone: str | None = None) -> Dates:
+    """Times with offsets are moved to `zone`, by default UTC. Those without are left as written."""
+    fields = Fields.of(column, zone is not None)
+    days, order = _days(column, fields, order if order in ORDERS else None)
+    values = days + fields.microseconds.astype("m8[us]")
+    located = fields.offset != NO_OFFSET
+    # Midnights throughout are labels of days, which an offset must not move to the day before.
+    if located.any() and (fields.microseconds.any() or len(values) == 1):
+        if zone is None and not located.all():
+            advice = "name the zone of those without one with --timezone"
+            rule = f"must have an offset, as {quoted(column.texts[located.argmax()])} has"
+            raise column.fault(int(located.argmin()), rule, advice)
+        zone = zone or "UTC"
+        values[located] = _in_zone(values[located] - fields.offset[located].astype("m8[m]"), zone)
+    return Dates(values, zone, order, fields.weeks)
+
+
+def likely_count(numbers: Floats) -> str | None:
+    """The key of `COUNTS` under which most of the numbers are recent dates; "ymd" for 20240304."""
+    middle = float(np.median(numbers))
+    for scale in (1, 100):
+        if 1900e4 < middle * scale < 2100e4 and (numbers % 1 == 0).all():
+            return "ymd"
+    return next((key for key, (*_, low, high) in COUNTS.items() if low <= middle < high), None)
+
+
+def counted_dates(column: Column, numbers: Floats, count: str, zone: str | None) -> Dates:
+    if count == "ymd":
+        digits = np.clip(numbers, 0, 1e9).astype(np.int64)
+        digits = np.where(digits < 10**6, 100 * digits + 1, digits)
+        days, real = _assemble(digits // 10**4, digits // 100 % 100, digits % 100)
+        _require_real(column, real & (digits > 10**7))
+        return Dates(days.astype("M8[us]"), zone, count)
+    _, origin, unit, _, _ = COUNTS[count]
+    # A spreadsheet's fraction of a day is not exact to less than a millisecond.
+    grain = 1000 if count == "spreadsheet" else 1
+    ticks = np.rint(np.clip(numbers * (unit / grain), -1e17 / grain, 1e17 / grain))
+    values = np.datetime64(origin, "us") + (ticks.astype(np.int64) * grain).astype("m8[us]")
+    years = values.astype("M8[Y]").astype(np.int64) + 1970
+    # Zero is how exports write a missing date.
+    _require_real(column, (years >= _EARLIEST) & (years < _LATEST) & (numbers != 0))
+    if count != "spreadsheet":
+        zone = zone or "UTC"
+        values = _in_zone(values, zone)
+    return Dates(values, zone, count)
+
+
+def time_zone(zone: str) -> tzinfo:
+    try:
+        return UTC if str(zone).upper() == "UTC" else ZoneInfo(zone)
+    except (ZoneInfoNotFoundError, ValueError, TypeError, OSError):
+        raise InputError(f"unknown timezone {zone!r:.60}; give one such as Europe/Berlin") from None
+
+
+def _in_zone(utc: Moments, zone: str) -> Moments:
+    if time_zone(zone) is UTC:
+        return utc
+    import pandas as pd
+
+    local = pd.DatetimeIndex(utc, tz="UTC").tz_convert(time_zone(zone)).tz_localize(None)
+    return np.asarray(local.to_numpy("M8[us]"))
+
+
+def _days(column: Column, fields: Fields, order: str | None) -> tuple[Moments, str | None]:
+    """The days, and the order of day, month and year if any cell left that open."""
+    if not fields.unordered.any():
+        days, real = _assemble(*fields.parts)
+        _require_real(column, real)
+        return days, None
+    readings = {key: _in_order(fields, key) for key in ([order] if order else ORDERS)}
+    possible = {key: days for key, (days, real) in readings.items() if real.all()}
+    if not possible:
+        real = max((real for _, real in readings.values()), key=np.argmin)
+        _require_real(column, real, "in the same order of day and month as the others")
+    # Year first is rare with two digits, and is believed only where it draws the dates together.
+    others = [np.ptp(days.view(np.int64)) for key, days in possible.items() if key != "ymd"]
+    if others and "ymd" in possible and np.ptp(possible["ymd"].view(np.int64)) >= min(others):
+        del possible["ymd"]
+    if fields.dotted and "dmy" in possible:
+        possible.pop("mdy", None)
+    (key, days), *rivals = possible.items()
+    for _, rival in rivals:
+        if (rival != days).any():
+            row = int(np.argmax(rival != days))
+            options = " or ".join(f"{own[row]} (--dates {k})" for k, own in possible.items())
+            raise InputError(
+                f"{column.place(row)} is {quoted(column.texts[row])}, which could be {options}; "
+                "say which"
+            )
+    return days, key
+
+
+def _in_order(fields: Fields, order: str) -> tuple[Moments, NDArray[np.bool_]]:
+    written = fields.parts[[order.index(letter) for letter in "ymd"]]
+    return _assemble(*np.where(fields.unordered, written, fields.parts))
+
+
+def _assemble(year: Integers, month: Integers, day: Integers) -> tuple[Moments, NDArray[np.bool_]]:
+    """The days, and which of them exist. Two-digit years run from 1969 to 2068."""
+    year = np.where(year < 100, 1969 + (year + 31) % 100, year)
+    starts = np.arange(f"{_EARLIEST}-01", f"{_LATEST}-02", dtype="M8[M]").astype("M8[D]")
+    index = np.clip((year - _EARLIEST) * 12 + month - 1, 0, len(starts) - 2)
+    days = starts[index] + (day - 1).astype("m8[D]")
+    real = (year >= _EARLIEST) & (year < _LATEST) & (month >= 1) & (month <= 12) & (day >= 1)
+    return days, real & (days < starts[index + 1])
+
+
+def _require_real(column: Column, real: NDArray[np.bool_], manner: str = "") -> None:
+    if not real.all():
+        span = manner or f"from {_EARLIEST} to {_LATEST - 1}"
+        raise column.fault(int(real.argmin()), f"must be a real date {span}")

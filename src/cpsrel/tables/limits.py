@@ -1,0 +1,27 @@
+"""The largest tables that are read."""
+
+from cpsrel.errors import InputError
+
+MOST_BYTES = 512 * 2**20
+"""Of a file, and of a workbook once unpacked."""
+MOST_ROWS = 10_000_000
+MOST_COLUMNS = 16_384
+MOST_CELLS = 50_000_000
+
+
+def require_bytes(source: str, size: int, verb: str = "holds") -> None:
+    if size > MOST_BYTES:
+        raise InputError(f"{source} {verb} more than the limit of {MOST_BYTES / 2**20:g} MiB")
+
+
+def require_extent(source: str, rows: int, columns: int) -> None:
+    for size, limit, unit in [
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (rows * columns, MOST_CELLS, "cells"),
+    ]:
+        if size > limit:
+            raise InputError(
+                f"{source} reaches row {rows:,} and column {columns:,}, which is more than the "
+                f"limit of {limit:,} {unit}"
+            )

@@ -1,0 +1,148 @@
+"""Reads columns as numbers, with a decimal point or a decimal comma, and thousands separators.
+
+One cell such as "1,5" or "1,234,567" shows which a table uses. "1,234" does not, and then what the
+column must hold may decide; if it does not, the reader asks.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.tables.table import Column, Table
+
+_MARKS = {"point": (".", ","), "comma": (",", ".")}
+_PLAIN = str.maketrans(
+    "\u2212\xa0\u202f\u2009\u2019\uff0c\uff0e" + "".join(map(chr, range(0xFF10, 0xFF1A))),
+    "-   ',.0123456789",
+)
+_ZEROS = {"", "-", "\u2013", "\u2014"}
+
+
+def _first_unreadable(decimal: str, thousands: str) -> re.Pattern[str]:
+    in_threes = rf"[1-9]\d?\d?([{thousands} '])\d\d\d(?:\1\d\d\d)*"
+    in_lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d\d\d"
+    whole = rf"(?:\d+|{in_threes}|{in_lakhs})"
+    number = rf"'?[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    return re.compile(rf"^(?!{number}$)", re.ASCII | re.M)
+
+
+_FIRST_UNREADABLE = {style: _first_unreadable(*marks) for style, marks in _MARKS.items()}
+
+
+@dataclass(frozen=True)
+class Expect:
+    """What is known of a column's numbers."""
+
+    whole: bool = False
+    ordered: bool = False
+    empty_as_zero: bool = False
+
+
+def read_numbers(
+    table: Table, columns: Mapping[Column, Expect], decimal: str | None = None
+) -> tuple[dict[Column, Floats], list[str]]:
+    """Each column's numbers, and remarks on how they were read."""
+    styles = list(_MARKS) if decimal is None else [decimal_style(decimal)]
+    readings = {column: _readings(column, styles, expect) for column, expect in columns.items()}
+    doubtful = [
+        column
+        for column, own in readings.items()
+        if len(own) > 1 and not np.array_equal(own["point"], own["comma"])
+    ]
+    shown = {style for own in readings.values() if len(own) == 1 for style in own}
+    if doubtful and len(shown) != 1:
+        verdicts = (_likelier(table, c, columns[c], readings[c]) for c in doubtful)
+        shown = {verdict for verdict in verdicts if verdict}
+        if len(shown) != 1:
+            raise _ambiguity(doubtful[0], readings[doubtful[0]])
+    style = min(shown, default="point")
+    remarks = ["decimal commas"] if style == "comma" and not doubtful else []
+    for column in doubtful[:1]:
+        row = _first_difference(readings[column])
+        if "," in column.texts[row] or style == "comma":
+            remarks.append(f"{quoted(column.texts[row])} as {readings[column][style][row]:.15g}")
+    return {c: own.get(style, next(iter(own.values()))) for c, own in readings.items()}, remarks
+
+
+def decimal_style(decimal: str) -> str:
+    return checks.choice("decimal", {".": "point", ",": "comma"}.get(decimal, decimal), _MARKS)
+
+
+def _readings(column: Column, styles: list[str], expect: Expect) -> dict[str, Floats]:
+    """The column's numbers in each style that fits all of its cells."""
+    stored = np.zeros(len(column.cells), bool)
+    if column.typed:
+        stored[:] = [isinstance(c, Real) and not isinstance(c, bool) for c in column.cells]
+    rows = np.flatnonzero(~stored)
+    numbers = np.zeros(len(stored))
+    numbers[stored] = column.cells[stored]
+    texts = [column.texts[row] for row in rows] if stored.any() else column.texts
+    if not texts:
+        return dict.fromkeys(_MARKS, numbers)
+    if expect.empty_as_zero:
+        texts = ["0" if text in _ZEROS else text for text in texts]
+    lines = "\n".join(texts)
+    if lines.count("\n") >= len(texts):
+        lines = "\n".join(text.replace("\n", "?") for text in texts)
+    lines = lines if lines.isascii() else lines.translate(_PLAIN)
+
+    readings, faults = {}, []
+    marked = "." in lines or "," in lines
+    for style in styles if marked else ["point"]:
+        if fault := _FIRST_UNREADABLE[style].search(lines):
+            faults.append(rows[lines.count("\n", 0, fault.start())])
+            continue
+        decimal, thousands = _MARKS[style]
+        plain = lines.translate(str.maketrans(decimal, ".", thousands + " '"))
+        readings[style] = numbers.copy()
+        readings[style][rows] = np.fromiter(map(float, plain.split("\n")), float, len(rows))
+    if not readings:
+        raise _unreadable(column, max(faults), expect)
+    return readings if marked else dict.fromkeys(_MARKS, readings["point"])
+
+
+def _unreadable(column: Column, row: int, expect: Expect) -> InputError:
+    text, advice = column.texts[row], ""
+    if text in _ZEROS and expect.whole:
+        advice = "if that means none, give --empty-as-zero"
+    elif text and not all(pattern.search(text) for pattern in _FIRST_UNREADABLE.values()):
+        advice = "its decimal mark differs from that of the cells above it, or from --decimal"
+    return column.fault(row, "must be a number", advice)
+
+
+def _likelier(
+    table: Table, column: Column, expect: Expect, readings: dict[str, Floats]
+) -> str | None:
+    """The style, if what the column must hold rules out the other."""
+    differ = readings["point"] != readings["comma"]
+    dotted = "." in column.texts[int(differ.argmax())]
+    as_decimals, as_thousands = ("point", "comma") if dotted else ("comma", "point")
+    fractions = (readings[as_decimals] % 1 != 0).any()
+    # A point is a decimal point, except beside semicolons, or in counts that are otherwise whole.
+    trusted = dotted and table.delimiter != ";"
+    if trusted and not (expect.whole and fractions and readings["point"][~differ].any()):
+        return "point"
+    rising = [style for style, values in readings.items() if (np.diff(values) >= 0).all()]
+    if expect.ordered and len(rising) == 1:
+        return rising[0]
+    return as_thousands if expect.whole and fractions and differ.sum() > 1 and not trusted else None
+
+
+def _first_difference(readings: dict[str, Floats]) -> int:
+    return int(np.argmax(readings["point"] != readings["comma"]))
+
+
+def _ambiguity(column: Column, readings: dict[str, Floats]) -> InputError:
+    row = _first_difference(readings)
+    options = (f"{values[row]:.15g} (--decimal {style})" for style, values in readings.items())
+    return InputError(
+        f"{column.place(row)} is {quoted(column.texts[row])}, which could be "
+        f"{' or '.join(options)}; say which"
+    )

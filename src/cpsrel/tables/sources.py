@@ -1,0 +1,76 @@
+"""The one reader of tables. A file's content decides its format, whatever its name."""
+
+import os
+import sys
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
+
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.tables import delimited, encodings, limits
+from cpsrel.tables.layout import find_table
+from cpsrel.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame"
+_WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read_table(
+    path: Source,
+    *,
+    sheet: str | int | None = None,
+    header: int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Read a text file, a workbook, an open file, standard input ("-") or a DataFrame."""
+    if "pandas" in sys.modules and isinstance(path, sys.modules["pandas"].DataFrame):
+        from cpsrel.tables.frames import frame_table
+
+        return frame_table(path)
+    source, content = _load(path)
+    if isinstance(content, bytes) and content.startswith(_WORKBOOK_MARKS):
+        from cpsrel.tables.workbooks import read_sheet
+
+        grid, name = read_sheet(source, content, sheet)
+        return find_table(
+            f"{source}, sheet {quoted(name)}", grid, True, [f"sheet {quoted(name)}"], header
+        )
+    if sheet is not None:
+        raise InputError(f"{source} is not a workbook, so it has no sheets")
+    form = []
+    if isinstance(content, bytes):
+        content, encoding = encodings.decode(source, content, encoding)
+        form += [encoding] if encoding != "UTF-8" else []
+    grid, delimiter = delimited.split(source, content.lstrip("\ufeff"), delimiter)
+    if grid.shape[1] > 1 and delimiter != ",":
+        form.append(f"cells split at {delimited.DELIMITERS.get(delimiter, quoted(delimiter))}")
+    return find_table(source, grid, False, form, header, delimiter)
+
+
+def _load(path: Any) -> tuple[str, bytes | str]:
+    if isinstance(path, str) and path == "-":
+        source, file = "standard input", getattr(sys.stdin, "buffer", sys.stdin)
+    elif isinstance(path, str | os.PathLike):
+        source, file = os.fspath(path), None
+    elif hasattr(path, "read"):
+        source, file = str(getattr(path, "name", "the open file")), path
+    else:
+        raise InputError(f"path must be a file or a DataFrame, not a {type(path).__name__}")
+    try:
+        content = _read_file(source) if file is None else file.read(limits.MOST_BYTES + 1)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {source}: {getattr(error, 'strerror', error)}") from None
+    limits.require_bytes(source, len(content))
+    return source, content
+
+
+def _read_file(name: str) -> bytes:
+    with Path(name).expanduser().open("rb") as file:
+        limits.require_bytes(name, os.fstat(file.fileno()).st_size)
+        return file.read(limits.MOST_BYTES + 1)
