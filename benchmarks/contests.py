@@ -2,11 +2,14 @@
 
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from pysrat.data import NHPPData
 from pysrat.nhpp import ExponentialNHPP
 from statsmodels.nonparametric.kernel_regression import KernelReg
@@ -32,6 +35,8 @@ class Contest:
     """Of the relative difference in the answers. None where the two do different work."""
     stride: int = 1
     """The rival computes every so many of our answers, and its time is multiplied by that."""
+    answers: Callable = lambda ours, theirs: (ours, theirs)
+    """From the two results to the arrays that must agree."""
 
 
 def contests() -> Iterator[Contest]:
@@ -45,6 +50,7 @@ def contests() -> Iterator[Contest]:
         100,
     )
     yield from _fits()
+    yield from _logs()
     large = partial(cpsrel.bandwidth_sweep, *workloads.long_series(100_000))
     yield Contest(
         "Sweep of 100,000, two threads",
@@ -105,6 +111,26 @@ def _fits():
     # Both peers stop short of the optimum, by their default tolerances.
     yield Contest("One GO fit, least squares", "SciPy", partial(ours, "ls"), scipy, tolerance=1e-5)
     yield Contest("One GO fit, likelihood", "pysrat", partial(ours, "ml"), pysrat, tolerance=1e-3)
+
+
+def _logs():
+    def ours(path):
+        return cpsrel.read_failures(path, time="timestamp", cause="cause", period="month")
+
+    def pandas(path):
+        return pd.to_datetime(pd.read_csv(path)["timestamp"])
+
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = (workloads.write_log(Path(folder, f"{n}.csv"), n) for n in (250_000, 10**6))
+        read = partial(Contest, "Read a log of 1,000,000", ours=partial(ours, large), at_most=True)
+        by_month = pandas(large).dt.to_period("M").value_counts().sort_index().to_numpy()
+        yield read(
+            "pandas",
+            theirs=partial(pandas, large),
+            target=3,
+            answers=lambda data, _: (data.totals, by_month),
+        )
+        yield read("250,000 rows", theirs=partial(ours, small), target=5, tolerance=None)
 
 
 def _python(*arguments):

@@ -30,7 +30,7 @@ def least_seconds(*functions):
 
 
 def contest_row(contest):
-    ours, theirs = contest.ours(), contest.theirs()
+    ours, theirs = contest.answers(contest.ours(), contest.theirs())
     answers = "-"
     if contest.tolerance is not None:
         gap = np.abs(ours[:: contest.stride] / theirs - 1).max()
@@ -64,7 +64,7 @@ def footprint_rows():
 
 
 def main():
-    with threadpool_limits(1), Console(stderr=True).status("Timing, for about a minute"):
+    with threadpool_limits(1), Console(stderr=True).status("Timing, for a few minutes"):
         rows = [*(contest_row(contest) for contest in contests()), *footprint_rows()]
     headers = "Work", "Against", "Ours", "Theirs", "Result", "Target", "Answers"
     table = Table(*headers, box=box.MARKDOWN)

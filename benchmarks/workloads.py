@@ -1,6 +1,7 @@
 """The inputs that the benchmarks share."""
 
 import numpy as np
+import pandas as pd
 
 import cpsrel
 
@@ -22,6 +23,21 @@ def long_series(points, irregular=False):
     rng = np.random.default_rng(1)
     x = np.cumsum(rng.uniform(0.5, 1.5, points) if irregular else np.ones(points))
     return x, np.cumsum(rng.poisson(5, points)) * 1.0, np.geomspace(1, 50, 100)
+
+
+def write_log(path, rows):
+    """A log in no order, with a time, a cause and four other columns."""
+    rng = np.random.default_rng(3)
+    columns = {
+        "timestamp": np.datetime64("2015-01-01") + rng.integers(0, 3e8, rows).astype("m8[s]"),
+        "system": 20,
+        "node": rng.integers(0, 256, rows),
+        "cause": rng.choice(["Hardware", "Network", "Software", "Undetermined"], rows),
+        "detail": rng.choice(["CPU", "Memory Dimm"], rows),
+        "down_minutes": rng.integers(0, 900, rows),
+    }
+    pd.DataFrame(columns).to_csv(path, index=False)
+    return path
 
 
 def simulated_allocation():

@@ -46,3 +46,9 @@ def write(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def read(write):
+    """Reads text or bytes as a file of failures."""
+    return lambda content, **options: cpsrel.read_failures(write(content), **options)

@@ -62,3 +62,12 @@ def test_bad_input_exits_2_with_a_short_message(run, arguments, message):
     result = run("fit", *arguments, "--json")
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr.splitlines()[-1]
+
+
+def test_a_log_from_standard_input(run, run_json):
+    log = "closed;part\n03/04/2024;a\n01/06/2024;b\n02/04/2024;\n05/05/2024;a|b\n".encode("utf-16")
+    options = "fit", "-", "--cause", "part", "--period", "month", "--end", "2024-06-10"
+    assert "standard input, row 2" in run(*options, stdin=log).stderr
+    data = run_json(*options, "--dates", "dmy", stdin=log)["data"]
+    assert data["dates"] == {"start": "2024-04-01T00:00:00", "end": "2024-06-11T00:00:00"}
+    assert (data["components"], data["failures"], data["masked"]) == (["a", "b"], 4, 2)

@@ -41,14 +41,17 @@ def possible_counts(reader: Reader, clock: Column | None) -> list[Column]:
     sfrat = "cfc" in names or {"t", "fc"} <= names
     roles = _COUNTED[:-1] if sfrat else _COUNTED
     found = [
-        column
-        for column in others
-        if headers.role(column.name) in roles
-        and (column.kind is Kind.NUMBER or headers.counts_rows(column.name))
+        column for column in others if headers.role(column.name) in roles and _may_count(column)
     ]
     # Alone beside the times, even "n" is the count.
     alone = [column for column in others if folded(column.name) in ("n", "number", "num")]
     return list(dict.fromkeys(chosen + (found or alone)))
+
+
+def _may_count(column: Column) -> bool:
+    """A column that is named for counts is read, and refused, even if it holds none."""
+    masked = headers.role(column.name) is Role.MASKED and column.kind is not Kind.ABSENT
+    return column.kind is Kind.NUMBER or masked or headers.counts_rows(column.name)
 
 
 def sort_columns(reader: Reader, values: dict[Column, Floats]) -> CountColumns:

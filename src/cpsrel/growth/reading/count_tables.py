@@ -27,7 +27,10 @@ def read_counts(reader: Reader, clock: Column | None) -> FailureData:
     counted = possible_counts(reader, clock)
     if not counted:
         names = listing(column.label for column in reader.table.columns)
-        raise InputError(f"none of {names} counts failures; name those that do with --components")
+        raise InputError(
+            f"no column counts failures, among {names}; name those that do with --components, or "
+            "give --shape log if each row is one failure"
+        )
     times, values = _read_cells(reader, clock, counted)
     if clock and _is_newest_first(reader, clock, times):
         table = reader.table.upside_down()

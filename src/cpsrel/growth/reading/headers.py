@@ -127,7 +127,7 @@ def marks_beginnings(name: str) -> bool:
 
 
 def names_dates(name: str) -> bool:
-    dated = set(_EVENT_TIMES.split()[:6]) | _set("date datetime datum 日期")
+    dated = _set(_EVENT_TIMES) - {"start", "time"} | _set("datetime datum 日期")
     return bool(set(words(name)) & dated)
 
 

@@ -113,12 +113,20 @@ class Reader:
         if count is None or isinstance(self.options.period, float):
             return None
         # Elapsed times start near zero, and dates lie in a band far from it.
-        banded = numbers.min() > np.ptp(numbers) / 2
+        if numbers.min() < np.ptp(numbers) / 2:
+            return None
         if count == "ymd":
             months = numbers % 100 if numbers.max() < 1e6 else numbers // 100 % 100
-            banded &= (months >= 1).all() and (months <= 12).all()
-        plausible = headers.names_dates(column.name) or spelling in ORDERS or count != "spreadsheet"
-        return count if banded and plausible else None
+            return count if months.min() >= 1 and months.max() <= 12 else None
+        if count != "spreadsheet" or headers.names_dates(column.name):
+            return count
+        elapsed = headers.time_unit(column.name) in ("second", "minute", "hour")
+        if numbers.min() > 2 * np.ptp(numbers) and not elapsed:
+            raise InputError(
+                f"{column.place(0)} is {numbers[0]:.15g}, which could be a spreadsheet's date "
+                "(--dates spreadsheet) or a plain number (--dates none); say which"
+            )
+        return None
 
     def bound(self, name: str) -> float | None:
         """The start or end of observation, for times that are plain numbers."""

@@ -12,7 +12,7 @@ from cpsrel.growth.calendar import Calendar
 from cpsrel.growth.reading import headers, periods
 from cpsrel.growth.reading.reader import Reader
 from cpsrel.tables.cells import Kind, folded
-from cpsrel.tables.dates import Dates
+from cpsrel.tables.dates import Dates, as_numbers
 from cpsrel.tables.table import Column
 
 _NUMBERED = re.compile(r"([^\W\d_]+)[ ._#-]*(\d+)")
@@ -39,8 +39,8 @@ def row_axis(
         ends, start, calendar = times, reader.bound("start"), None
         if reader.bound("end") not in (None, ends[-1]):
             raise InputError(f"--end does not apply to counts, which end at {ends[-1]:.15g}")
-    if not cumulative and clock and periods.is_regular(ends):
-        steps = np.diff(ends)
+    if not cumulative and clock and periods.is_regular(as_numbers(times)):
+        steps = np.diff(as_numbers(times))
         if (wide := steps > 1.9 * np.median(steps)).any():
             after = ends[wide.argmax()]
             reader.notes.append(

@@ -65,10 +65,13 @@ def _shape_by_columns(reader: Reader) -> str:
     if clock is None or clock.kind in (Kind.TEXT, Kind.ABSENT):
         return "counts"
     counted = [column for column in possible_counts(reader, clock) if not _numbers_rows(column)]
-    if counted and (weight_columns(reader) or not _is_dated(reader, clock)):
+    named_counts = any(headers.counts_rows(column.name) for column in counted)
+    if named_counts or (counted and not _is_dated(reader, clock)):
         return "counts"
     others = set(reader.holding(Kind.NUMBER)) - {clock, *reader.numeric(Role.FAILURE_NUMBER)}
-    if others and _is_regular(reader, clock):
+    # Evenly spaced days or dates, with nothing beside them, have lost their counts.
+    bare = len(columns) == 1 and (clock.kind is Kind.DATE or headers.time_unit(clock.name))
+    if (others or bare) and _is_regular(reader, clock):
         return "counts"
     if counted:
         raise InputError(

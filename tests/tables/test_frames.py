@@ -1,0 +1,44 @@
+from datetime import datetime
+
+import pandas as pd
+import pytest
+
+import cpsrel
+from cpsrel import InputError
+
+
+def test_a_frame_reads_like_its_file(tomcat5):
+    frame = tomcat5.to_frame()
+    for own in (
+        frame,
+        frame.reset_index(),
+        frame.reset_index().convert_dtypes(),
+        frame.astype(str),
+    ):
+        assert cpsrel.read_failures(own).to_frame().equals(frame)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.period_range("2024-01", periods=3, freq="M"),
+        pd.date_range("2024-01-01", periods=3, freq="MS", tz="Europe/Berlin"),
+        pd.date_range("2024-01-31", periods=3, freq="ME"),
+    ],
+)
+def test_an_index_of_months(index):
+    data = cpsrel.read_failures(pd.DataFrame({"net": [3, 1, 2]}, index))
+    assert (data.origin, data.time.tolist()) == (datetime(2024, 1, 1), [31, 60, 91])
+
+
+def test_a_log_with_missing_causes():
+    when = pd.to_datetime(["2024-01-02 09:00", "2024-01-01 12:00", "2024-01-02 06:00"], utc=True)
+    frame = pd.DataFrame({"when": when, "part": pd.Categorical(["a", None, "b"])})
+    data = cpsrel.read_failures(frame, cause="part", period="day")
+    assert data.to_frame().to_numpy().tolist() == [[0, 0, 1], [1, 1, 0]]
+
+
+def test_a_fault_names_the_rows_label():
+    frame = pd.DataFrame({"week": [1, 2, 3], "bugs": [3, None, 2]}, [10, 20, 30])
+    with pytest.raises(InputError, match="row 20, column 'bugs' must be a number, but is empty"):
+        cpsrel.read_failures(frame)
