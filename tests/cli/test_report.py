@@ -9,7 +9,8 @@ import pytest
 NAMES = ["<b>x</b>", "$a_$", "[red]", "=1+1", "磁盘", "a_very_long_name" * 12]
 # The page forbids scripts, so it is measured from outside, in frames of each width.
 HARNESS = """<meta charset="utf-8">{frames}<pre id="found"></pre><script>
-onload = () => found.textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(f => {{
+const views = [...document.querySelectorAll("iframe")];
+onload = () => found.textContent = JSON.stringify(views.map(f => {{
   const page = f.contentDocument, all = selector => [...page.querySelectorAll(selector)];
   return {{
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,

@@ -58,7 +58,7 @@ def test_dates_equal_the_standard_librarys(moments, spelling):
     assert read == [datetime.strptime(cell, spelling) for cell in cells]
 
 
-def test_spellings_may_be_mixed_across_batches(monkeypatch):
+def test_spellings_may_be_mixed(monkeypatch):
     monkeypatch.setattr(date_fields, "_BATCH", 2)
     cells = "1/2/2024", "2024-02-03", "4 Feb 2024", "5/2/2024", "13/2/2024"
     assert dates(*cells) == [f"2024-02-{day:02}" for day in (1, 3, 4, 5, 13)]

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsrel.tables.date_spellings import MONTHS, OUTLINE, match_outline
+from cpsrel.tables.packed import Bytes, Indices, outlines
 from cpsrel.tables.table import Column
 
 Integers = NDArray[np.int64]
 NO_OFFSET = 10**6
-_BATCH = 2**16
+_BATCH = 2**15
+_NO_DATE = "must be a date, with its year"
 # Minutes east of UTC. CST, IST and BST are left out, because each names several zones.
 _ZONES = {"z": 0, "utc": 0, "ut": 0, "gmt": 0, "cet": 60, "cest": 120, "eet": 120, "eest": 180}
 _ZONES |= {"est": -300, "edt": -240, "cdt": -300, "mst": -420, "mdt": -360, "pst": -480}
@@ -33,47 +35,40 @@ class Fields:
 
     @classmethod
     def of(cls, column: Column, zone_known: bool) -> Self:
-        texts, count = column.texts, len(column.texts)
+        count, cells = len(column.cells), column.packed
+        if (matrix := cells.matrix()) is None:
+            raise column.fault(int(np.argmax(cells.ends - cells.starts)), _NO_DATE)
+        codes, found = outlines(matrix)
+        matches = [match_outline(outline.strip().translate(OUTLINE)) for outline in found]
+        if None in matches:
+            raise column.fault(int(np.array([not m for m in matches])[codes].argmax()), _NO_DATE)
         fields = cls(
             np.ones((3, count), np.int64),
             np.zeros(count, bool),
             np.zeros(count, np.int64),
             np.full(count, NO_OFFSET),
         )
-        for first in range(0, count, _BATCH):
-            batch = texts[first : first + _BATCH]
-            for outline, rows in _by_outline(batch).items():
-                match = match_outline(outline)
-                if not match:
-                    raise column.fault(first + rows[0], "must be a date, with its year")
-                alike = batch if len(rows) == len(batch) else [batch[row] for row in rows]
-                _Cells(column, first + np.array(rows), alike, match).fill(fields, zone_known)
+        order = np.argsort(codes.astype(np.min_scalar_type(len(found))), kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+        for rows, outline, match in zip(groups, found, filter(None, matches), strict=True):
+            for first in range(0, len(rows), _BATCH):
+                batch = rows[first : first + _BATCH]
+                _Cells(column, batch, matrix, outline, match).fill(fields, zone_known)
         return fields
-
-
-def _by_outline(texts: list[str]) -> dict[str, list[int]]:
-    outlines = "\n".join(texts).translate(OUTLINE).split("\n")
-    if len(outlines) > len(texts):
-        outlines = [text.translate(OUTLINE) for text in texts]
-    if outlines.count(outlines[0]) == len(outlines):
-        return {outlines[0]: list(range(len(texts)))}
-    groups: dict[str, list[int]] = {}
-    for row, outline in enumerate(outlines):
-        groups.setdefault(outline, []).append(row)
-    return groups
 
 
 class _Cells:
     """Cells with one outline, whose digits lie in the same places."""
 
     def __init__(
-        self, column: Column, rows: NDArray[np.intp], texts: list[str], match: re.Match[str]
+        self, column: Column, rows: Indices, matrix: Bytes, outline: str, match: re.Match[str]
     ) -> None:
         self._column, self._rows, self._match = column, rows, match
         self._found = {name: text for name, text in match.groupdict().items() if text}
-        codes = np.frombuffer("".join(texts).encode("utf-32-le"), "<u4").reshape(len(rows), -1)
-        # The low four bits are a digit's value, in ASCII and at full width alike.
-        self._digits = codes & 15
+        last_bytes = np.cumsum([len(letter.encode()) for letter in outline]) - 1
+        self._places = last_bytes[len(outline) - len(outline.lstrip()) :]
+        # The low four bits of its last byte are a digit's value, in ASCII and at full width alike.
+        self._digits = matrix.take(rows, axis=0) & 15
 
     def fill(self, fields: Fields, zone_known: bool) -> None:
         rows, found = self._rows, self._found
@@ -93,7 +88,7 @@ class _Cells:
         start, end = self._match.span(name)
         value = np.zeros(len(self._rows), np.int64)
         for place in range(start, min(end, start + 6)):
-            value = 10 * value + self._digits[:, place]
+            value = 10 * value + self._digits[:, self._places[place]]
         return value
 
     def _require(self, sound: NDArray[np.bool_], rule: str, advice: str = "") -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from functools import cached_property
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -35,9 +36,9 @@ class Dates:
     """The key of `ORDERS` or `COUNTS` that was used, if one was needed."""
     weeks: bool = False
 
-    @property
+    @cached_property
     def whole_days(self) -> bool:
-        return bool((self.values == self.values.astype("M8[D]")).all())
+        return bool(not (self.values.view(np.int64) % 86_400_000_000).any())
 
     @property
     def remarks(self) -> list[str]:
@@ -70,7 +71,7 @@ def spelt_dates(column: Column, order: str | None = None, zone: str | None = Non
 
 def likely_count(numbers: Floats) -> str | None:
     """The key of `COUNTS` under which most of the numbers are recent dates; "ymd" for 20240304."""
-    middle = float(np.median(numbers))
+    middle = float(np.median(numbers[:: len(numbers) // 1000 + 1]))
     for scale in (1, 100):
         if 1900e4 < middle * scale < 2100e4 and (numbers % 1 == 0).all():
             return "ymd"
@@ -89,9 +90,9 @@ def counted_dates(column: Column, numbers: Floats, count: str, zone: str | None)
     grain = 1000 if count == "spreadsheet" else 1
     ticks = np.rint(np.clip(numbers * (unit / grain), -1e17 / grain, 1e17 / grain))
     values = np.datetime64(origin, "us") + (ticks.astype(np.int64) * grain).astype("m8[us]")
-    years = values.astype("M8[Y]").astype(np.int64) + 1970
+    recent = (values >= np.datetime64(str(_EARLIEST))) & (values < np.datetime64(str(_LATEST)))
     # Zero is how exports write a missing date.
-    _require_real(column, (years >= _EARLIEST) & (years < _LATEST) & (numbers != 0))
+    _require_real(column, recent & (numbers != 0))
     if count != "spreadsheet":
         zone = zone or "UTC"
         values = _in_zone(values, zone)
@@ -150,7 +151,8 @@ def _in_order(fields: Fields, order: str) -> tuple[Moments, NDArray[np.bool_]]:
 
 def _assemble(year: Integers, month: Integers, day: Integers) -> tuple[Moments, NDArray[np.bool_]]:
     """The days, and which of them exist. Two-digit years run from 1969 to 2068."""
-    year = np.where(year < 100, 1969 + (year + 31) % 100, year)
+    if year.min() < 100:
+        year = np.where(year < 100, 1969 + (year + 31) % 100, year)
     starts = np.arange(f"{_EARLIEST}-01", f"{_LATEST}-02", dtype="M8[M]").astype("M8[D]")
     index = np.clip((year - _EARLIEST) * 12 + month - 1, 0, len(starts) - 2)
     days = starts[index] + (day - 1).astype("m8[D]")

@@ -12,7 +12,7 @@ from cpsrel import _checks as checks
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.tables.cells import Kind, as_text, folded, is_value, kind_of, tidy
-from cpsrel.tables.table import Cells, Column, Table
+from cpsrel.tables.table import Cells, Column, Table, are_empty
 
 _SAMPLE_ROWS = 120
 _MOST_CLOSING_ROWS = 20
@@ -34,7 +34,7 @@ def find_table(
     delimiter: str | None = None,
 ) -> Table:
     """`header` is the number of the row that names the columns, or 0 for none."""
-    filled = _filled_rows(list(grid.T), len(grid))
+    filled = _filled_rows(grid)
     if not len(filled):
         raise InputError(f"{source} is empty")
     if header is None:
@@ -76,7 +76,7 @@ def trimmed(table: Table) -> Table:
     if not end:
         raise InputError(f"{table.source} has a header but no rows")
     cut = [replace(c, cells=c.cells[:end], rows=c.rows[:end]) for c in columns]
-    kept = [column for column in cut if column.name or any(map(as_text, column.cells))]
+    kept = [column for column in cut if column.name or not are_empty(column.cells).all()]
     return replace(table, columns=tuple(kept), form=table.form + tuple(closing[::-1]))
 
 
@@ -84,11 +84,11 @@ def _texts(cells: Sequence[object] | Cells) -> list[str]:
     return [as_text(cell) for cell in cells]
 
 
-def _filled_rows(columns: list[Cells], count: int) -> NDArray[np.intp]:
-    empty = np.arange(count)
-    for cells in columns:
-        empty = empty[np.array([not as_text(cell) for cell in cells[empty]], bool)]
-    return np.delete(np.arange(count), empty)
+def _filled_rows(grid: Cells) -> NDArray[np.intp]:
+    empty = np.arange(len(grid))
+    for column in range(grid.shape[1]):
+        empty = empty[are_empty(grid[empty, column])]
+    return np.delete(np.arange(len(grid)), empty)
 
 
 def _find_header(rows: list[list[str]]) -> int | None:
@@ -155,7 +155,7 @@ def _require_no_overflow(table: Table) -> None:
     """A delimiter within a cell shifts the cells after it, and the last lands past the header."""
     last = table.columns[-1]
     if table.has_header and not last.name:
-        row = next(row for row, text in enumerate(last.texts) if text)
+        row = int(are_empty(last.cells).argmin())
         raise InputError(
             f"{table.source}, row {last.rows[row]} has more cells than the header, which names "
             f"{listing(column.label for column in table.columns if column.name)}; put quotation "

@@ -14,6 +14,11 @@ def require_bytes(source: str, size: int, verb: str = "holds") -> None:
         raise InputError(f"{source} {verb} more than the limit of {MOST_BYTES / 2**20:g} MiB")
 
 
+def require_cells(source: str, count: int) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"{source} has more than the limit of {MOST_CELLS:,} cells")
+
+
 def require_extent(source: str, rows: int, columns: int) -> None:
     for size, limit, unit in [
         (rows, MOST_ROWS, "rows"),

@@ -15,6 +15,7 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
+from cpsrel.tables.packed import outlines
 from cpsrel.tables.table import Column, Table
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
@@ -77,6 +78,8 @@ def decimal_style(decimal: str) -> str:
 
 def _readings(column: Column, styles: list[str], expect: Expect) -> dict[str, Floats]:
     """The column's numbers in each style that fits all of its cells."""
+    if not column.typed and (quick := _plain_readings(column, styles)):
+        return quick
     stored = np.zeros(len(column.cells), bool)
     if column.typed:
         stored[:] = [isinstance(c, Real) and not isinstance(c, bool) for c in column.cells]
@@ -106,6 +109,26 @@ def _readings(column: Column, styles: list[str], expect: Expect) -> dict[str, Fl
     if not readings:
         raise _unreadable(column, max(faults), expect)
     return readings if marked else dict.fromkeys(_MARKS, readings["point"])
+
+
+def _plain_readings(column: Column, styles: list[str]) -> dict[str, Floats] | None:
+    """The same, quickly, for digits alone or with a point that cannot part thousands."""
+    if (matrix := column.packed.matrix()) is None:
+        return None
+    found = outlines(matrix)[1]
+    if len(found) == 1 and re.fullmatch("9{1,18}", found[0]):
+        whole = np.zeros(len(matrix), np.int64)
+        for digits in np.ascontiguousarray(matrix[:, : len(found[0])].T) & 15:
+            whole *= 10
+            whole += digits
+        return dict.fromkeys(_MARKS, whole.astype(np.float64))
+    pointed = [outline for outline in found if "." in outline]
+    if not all(re.fullmatch(r"9+(\.9+)?", outline) for outline in found) or (
+        pointed and ("point" not in styles or all(text.endswith(".999") for text in pointed))
+    ):
+        return None
+    numbers = matrix.view(f"S{matrix.shape[1]}")[:, 0].astype(np.float64)
+    return dict.fromkeys(["point"] if pointed else _MARKS, numbers)
 
 
 def _unreadable(column: Column, row: int, expect: Expect) -> InputError:

@@ -13,8 +13,9 @@ from cpsrel import _checks as checks
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.tables.cells import Kind, as_text, folded, kind_of
+from cpsrel.tables.packed import Packed
 
-Cells = NDArray[np.object_]
+Cells = NDArray[np.object_] | Packed
 _SAMPLE = 200
 
 
@@ -36,10 +37,19 @@ class Column:
         return list(map(as_text if self.typed else str.strip, self.cells))
 
     @cached_property
+    def packed(self) -> Packed:
+        return self.cells if isinstance(self.cells, Packed) else Packed.of(self.texts)
+
+    def text(self, row: int | np.intp) -> str:
+        return as_text(self.cells[row])
+
+    @cached_property
     def kind(self) -> Kind:
         """What most of a sample of the filled cells hold."""
-        filled = self.cells[self.cells != ""]
-        sample = filled[:: len(filled) // _SAMPLE + 1]
+        sample = self.cells[:: len(self.cells) // _SAMPLE + 1]
+        if are_empty(sample).mean() > 0.9:
+            filled = self.cells[~are_empty(self.cells)]
+            sample = filled[:: len(filled) // _SAMPLE + 1]
         kinds = Counter(kind_of(as_text(cell)) for cell in sample)
         kinds[Kind.ABSENT] = 0
         return max(Kind, key=lambda kind: kinds[kind])
@@ -55,9 +65,18 @@ class Column:
         return f"{self.source}, row {self.rows[row]}, {column}"
 
     def fault(self, row: int, rule: str, advice: str = "") -> InputError:
-        text = self.texts[row]
+        text = self.text(row)
         found = quoted(text) if text else "empty"
         return InputError(f"{self.place(row)} {rule}, but is {found}{advice and '; '}{advice}")
+
+
+def are_empty(cells: Cells) -> NDArray[np.bool_]:
+    empty, doubtful = np.ones(len(cells), bool), np.ones(len(cells), bool)
+    if isinstance(cells, Packed):
+        empty = ~cells.begin_visibly()
+        doubtful = empty & (cells.ends > cells.starts)
+    empty[doubtful] = [not as_text(cell) for cell in cells[doubtful]]
+    return empty
 
 
 def loose_cells(name: str, values: Iterable[Any]) -> Column:

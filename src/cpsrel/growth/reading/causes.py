@@ -46,17 +46,15 @@ def read_causes(columns: Sequence[Column], rows: NDArray[np.bool_]) -> Causes:
     """Several columns of one name, as Jira writes them, make a candidate set."""
     if not columns:
         return Causes((TOTAL,), (), np.zeros(rows.sum(), np.intp))
-    cells = columns[0].texts
-    if len(columns) > 1:
-        cells = [
-            SET_MARK.join(filter(None, row))
-            for row in zip(*(c.texts for c in columns), strict=True)
-        ]
-    if not rows.all():
-        cells = [cell for cell, kept in zip(cells, rows, strict=True) if kept]
-    uses = Counter(cells)
-    if len(uses) > _MOST_SPELLINGS:
-        require_size(1, len(uses), 0, _WRONG_COLUMN)
+    codes, cells = _distinct(columns[0], rows)
+    for column in columns[1:]:
+        own, texts = _distinct(column, rows)
+        pairs, codes = np.unique(codes * len(texts) + own, return_inverse=True)
+        joined = ((cells[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs)
+        cells = [SET_MARK.join(filter(None, both)) for both in joined]
+    uses = Counter[str]()
+    for cell, count in zip(cells, np.bincount(codes).tolist(), strict=True):
+        uses[cell] += count
     members = {cell: members_of(cell) for cell in uses}
     spellings = Counter[str]()
     for cell, names in members.items():
@@ -74,9 +72,16 @@ def read_causes(columns: Sequence[Column], rows: NDArray[np.bool_]) -> Causes:
     return Causes(
         tuple(named[key] for key in order) or (TOTAL,),
         tuple(tuple(named[key] for key in group) for group in sets),
-        np.fromiter(map(code_of.__getitem__, cells), np.intp, len(cells)),
+        np.array([code_of[cell] for cell in cells])[codes],
         tuple(sorted(cell for cell, group in groups.items() if not group)),
     )
+
+
+def _distinct(column: Column, rows: NDArray[np.bool_]) -> tuple[NDArray[np.intp], list[str]]:
+    codes, texts = (column.packed if rows.all() else column.packed[rows]).distinct()
+    if len(texts) > _MOST_SPELLINGS:
+        require_size(1, len(texts), 0, _WRONG_COLUMN)
+    return codes, [text.strip() for text in texts]
 
 
 def members_of(cause: str) -> list[str]:

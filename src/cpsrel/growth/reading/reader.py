@@ -17,7 +17,7 @@ from cpsrel.growth.reading.headers import Role
 from cpsrel.growth.reading.options import NO_DATES, Options
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.date_spellings import date_fields
-from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
+from cpsrel.tables.dates import COUNTS, Dates, counted_dates, likely_count, spelt_dates
 from cpsrel.tables.numbers import Expect, read_numbers
 from cpsrel.tables.table import Column, Table, loose_cells
 

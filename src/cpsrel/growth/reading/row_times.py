@@ -20,7 +20,7 @@ _NUMBERED = re.compile(r"([^\W\d_]+)[ ._#-]*(\d+)")
 
 def numbered(column: Column) -> Column:
     """The numbers of labels such as "Week 1", "Week 2", or else the column as it is."""
-    if column.kind is not Kind.TEXT or not _NUMBERED.fullmatch(column.texts[0]):
+    if column.kind is not Kind.TEXT or not _NUMBERED.fullmatch(column.text(0)):
         return column
     matches = [match for text in column.texts if (match := _NUMBERED.fullmatch(text))]
     if len(matches) < len(column.texts) or len({folded(match[1]) for match in matches}) > 1:

@@ -1,0 +1,97 @@
+"""Cuts delimited text into cells: with array operations, or else with the csv module."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel.errors import InputError
+from cpsrel.tables import limits
+from cpsrel.tables.packed import WIDEST, Bytes, Indices, Packed
+
+_QUOTE, _NEWLINE = ord('"'), ord("\n")
+_BATCH_ROWS = 2**14
+
+
+def split_cells(source: str, text: str, delimiter: str) -> Packed:
+    """A row for each record. Short rows are filled up with empty cells."""
+    cells, widths = _by_arrays(source, text, delimiter) or _by_records(source, text, delimiter)
+    shape = len(widths), int(widths.max(initial=0))
+    limits.require_extent(source, *shape)
+    if len(cells) == shape[0] * shape[1]:
+        starts, ends = cells.starts.reshape(shape), cells.ends.reshape(shape)
+    else:
+        starts, ends = np.zeros((2, *shape), np.intp)
+        present = np.arange(shape[1]) < widths[:, None]
+        starts[present], ends[present] = cells.starts, cells.ends
+    return Packed(cells.buffer, starts, ends, cells.doubled_quotes)
+
+
+@contextmanager
+def records(text: str, delimiter: str, strict: bool) -> Iterator[Iterator[list[str]]]:
+    # As bytes, the text takes a quarter of the memory that StringIO would give it.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode("utf-8", "replace")), "utf-8", newline=None)
+    # A tracker's descriptions exceed the csv module's own limit.
+    previous = csv.field_size_limit(limits.MOST_BYTES)
+    try:
+        yield csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    finally:
+        csv.field_size_limit(previous)
+
+
+def _by_arrays(source: str, text: str, delimiter: str) -> tuple[Packed, Indices] | None:
+    """The cells and each row's number of them, or None unless quotation marks enclose cells."""
+    if delimiter == " " or not delimiter.isascii():
+        return None
+    content = text.encode("utf-8", "replace")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # The last spare byte stands before the first cell, as a line's end does before the others.
+    buffer = b"".join([content, b"\n" * (not content.endswith(b"\n")), bytes(WIDEST), b"\n"])
+    codes, quoted = np.frombuffer(buffer, np.uint8), b'"' in content
+    breaks = (codes == ord(delimiter)) | (codes == _NEWLINE)
+    if quoted:
+        if not _quotes_enclose_cells(codes, breaks):
+            return None
+        breaks &= ~np.logical_xor.accumulate(codes == _QUOTE)
+    breaks[-1] = False
+    limits.require_cells(source, int(np.count_nonzero(breaks)))
+    ends = np.flatnonzero(breaks)
+    starts = np.append(0, ends[:-1] + 1)
+    widths = np.diff(np.flatnonzero(codes[ends] == _NEWLINE), prepend=-1)
+    if quoted:
+        enclosed = codes[starts] == _QUOTE
+        starts, ends = starts + enclosed, ends - enclosed
+    return Packed(buffer, starts, ends, quoted), widths
+
+
+def _quotes_enclose_cells(codes: Bytes, breaks: NDArray[np.bool_]) -> bool:
+    quotes = np.flatnonzero(codes == _QUOTE)
+    outside = np.append(quotes[::2] - 1, quotes[1::2] + 1)
+    return len(quotes) % 2 == 0 and bool((breaks[outside] | (codes[outside] == _QUOTE)).all())
+
+
+def _by_records(source: str, text: str, delimiter: str) -> tuple[Packed, Indices]:
+    if delimiter != " ":
+        text = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
+    cells: list[str] = []
+    widths: list[int] = []
+    # Strict reading catches a stray quotation mark, which would swallow the rows after it.
+    with records(text, delimiter, strict=True) as rows:
+        try:
+            for first in rows:
+                for row in chain([first], islice(rows, _BATCH_ROWS)):
+                    cells += row
+                    widths.append(len(row))
+                limits.require_extent(source, len(widths), max(widths[-_BATCH_ROWS - 1 :]))
+        except csv.Error:
+            raise InputError(
+                f"{source}, row {len(widths) + 1} has a quotation mark that opens a cell but does "
+                "not close it at the cell's end; double any quotation mark that is part of the text"
+            ) from None
+    return Packed.of(cells), np.array(widths, np.intp)
