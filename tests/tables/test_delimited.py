@@ -36,6 +36,7 @@ FORMS = {
     "empty rows": CLEAN.replace("\n", "\n,,\n  \n"),
     "empty columns": ",," + CLEAN.replace(",", ",,").replace("\n", ",\n,,"),
     "totals": CLEAN + "Total:,12,10\n",
+    "totals under any label": CLEAN + "Razem,12,10\nAverage,3,2.5\n",
     "totals without a label": CLEAN + ",12,10\n",
     "totals and a footnote": CLEAN + "合计,12,10\n\nSource: the tracker\n",
     "code fence": f"```csv\n{CLEAN}```\n",
@@ -58,6 +59,15 @@ def test_rows_that_are_passed_over_are_named_and_the_rest_keep_their_numbers(wri
 def test_a_faulty_first_row_is_not_taken_for_the_header(write, first):
     table = read_table(write(f"{HEADER}\n{first}\n{BODY}"))
     assert [column.texts[0] for column in table.columns] == first.split(",")
+
+
+def test_decimal_commas_are_not_taken_for_the_delimiter(write):
+    table = read_table(write("Bericht, Projekt A\nZeit, h;Fehler\n1,5;5\n2,5;3\n"))
+    assert cells(table) == {"Zeit, h": ["1,5", "2,5"], "Fehler": ["5", "3"]}
+
+
+def test_a_column_may_lack_a_name(write):
+    assert cells(read_table(write("week,bugs,\n1,5,\n2,3,patched\n")))[""] == ["", "patched"]
 
 
 def test_a_header_may_number_its_columns(write):
@@ -91,6 +101,7 @@ def test_open_files():
     [
         ('day,part\n1,"5 inch\n2,fan\n3,"big" disk\n', "row 2 has a quotation mark"),
         ("day,note,cause\n1,a,net\n2,b, c,net\n3,d,disk\n", "row 3 has more cells than the header"),
+        ("day,bugs,note\n1,1,234,\n2,900,\n3,400,x\n", "row 2 has more cells than the header"),
         ("<html><table><tr><td>1", "holds HTML"),
         (bytes(range(32)) * 9, "not a table"),
     ],

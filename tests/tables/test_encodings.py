@@ -21,6 +21,8 @@ from cpsrel.tables.encodings import decode
         ("cp1254", "Ağ;Yazılım;Güç"),  # noqa: RUF001
         ("gb18030", "网络;磁盘;未知"),
         ("gb18030", "磁盘"),
+        ("gb18030", "網絡;磁盤"),
+        ("cp1250", "Łącze;Dysk"),
         ("gb18030", "累计失效数"),
         ("gb18030", "CPU板;镕断器;电源𠀀"),
         ("cp932", "ネットワーク;故障;不明"),

@@ -42,3 +42,22 @@ def test_a_fault_names_the_rows_label():
     frame = pd.DataFrame({"week": [1, 2, 3], "bugs": [3, None, 2]}, [10, 20, 30])
     with pytest.raises(InputError, match="row 20, column 'bugs' must be a number, but is empty"):
         cpsrel.read_failures(frame)
+
+
+def test_a_frames_own_zone_lists_and_repeated_names():
+    when = pd.to_datetime(["2024-01-01 00:30", "2024-01-09 10:00"]).tz_localize("Europe/Berlin")
+    frame = pd.DataFrame({"when": when, "cause": [["a", "b"], "c"], "cause.1": [None, "a"]})
+    data = cpsrel.read_failures(frame, period="month")
+    assert (data.origin, data.candidate_sets) == (datetime(2024, 1, 1), (("a", "b"), ("a", "c")))
+
+
+def test_weeks_and_durations():
+    weeks = pd.DataFrame({"bugs": [3, 1]}, pd.period_range("2024-01-01", periods=2, freq="W"))
+    assert cpsrel.read_failures(weeks).origin == datetime(2024, 1, 1)
+    hours = pd.DataFrame({"FT": pd.to_timedelta([6, 36], unit="h")})
+    assert cpsrel.read_failures(hours).time.tolist() == [0.25, 1.5]
+
+
+def test_a_missing_count_does_not_move_the_later_ones_up():
+    with pytest.raises(InputError, match="followed by row 2"):
+        cpsrel.read_failures(pd.DataFrame({"failures": [5, None, 4, 1]}))

@@ -24,12 +24,12 @@ CELLS = st.text('ab1,;"\n \xa0\u3000磁', max_size=12)
 def test_what_the_csv_module_writes_comes_back(rows, quoting, ending):
     file = io.StringIO()
     csv.writer(file, quoting=quoting, lineterminator=ending).writerows(rows)
-    grid, width = split_cells("file", file.getvalue(), ","), max(map(len, rows))
+    grid, width = split_cells("file", file.getvalue(), ",")[0], max(map(len, rows))
     assert [list(grid[i]) for i in range(len(grid))] == [(r + [""] * width)[:width] for r in rows]
 
 
 def test_a_quotation_mark_within_a_cell_is_text():
-    grid = split_cells("file", '1,5" disk\n2,"a,b"\n3,8" disk', ",")
+    grid, _ = split_cells("file", '1,5" disk\n2,"a,b"\n3,8" disk', ",")
     assert list(grid[:, 1]) == ['5" disk', "a,b", '8" disk']
 
 

@@ -104,3 +104,10 @@ def test_repeated_rows_are_refused_before_loading(tmp_path):
     rewrite(path, "content.xml", b"<table:table-row>", repeated)
     with pytest.raises(InputError, match="more than the limit"):
         cpsrel.read_failures(path)
+
+
+@pytest.mark.parametrize(("cell", "shown"), [("#REF!", "#REF!"), ("=B2+1", "not calculated")])
+def test_a_faulty_cell_is_not_taken_for_an_empty_one(tmp_path, cell, shown):
+    path = save(tmp_path / "book.xlsx", Bugs=[["week", "bugs"], [1, 5], [2, cell], [3, 1]])
+    with pytest.raises(InputError, match=f"row 3, column 'bugs' must be a number, .*{shown}"):
+        cpsrel.read_failures(path, empty_as_zero=True)

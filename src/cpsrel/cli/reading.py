@@ -44,6 +44,7 @@ class FailureFile:
     ] = None
     components: Annotated[list[str] | None, _data("COLUMNS", "The columns of counts.")] = None
     masked: Annotated[str | None, _data("COLUMN", "The column of masked failures.")] = None
+    count: Annotated[str | None, _data("COLUMN", "A log's failures in each row, or none.")] = None
     start: Annotated[str | None, _data("TIME", "When observation began.")] = None
     end: Annotated[str | None, _data("TIME", "When it ended. A date includes that day.")] = None
     sheet: Annotated[str | None, _form("NAME", "The workbook's sheet.")] = None

@@ -117,7 +117,8 @@ class _Cells:
 
     def _clock(self) -> Integers:
         hour, minute, second = (self._number(name) for name in ("hour", "minute", "second"))
-        half = self._found.get("half", "").lower()
+        half = {"上午": "am", "下午": "pm"}.get(self._found.get("chinese_half", ""))
+        half = half or self._found.get("half", "").lower()
         in_day = hour <= 12 if half else hour + (minute + second > 0) <= 24
         self._require(in_day & (minute < 60) & (second <= 60), "must have a real time of day")
         if half:

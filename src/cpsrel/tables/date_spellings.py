@@ -9,7 +9,7 @@ import re
 OUTLINE = str.maketrans(
     "0123456789" + "".join(map(chr, range(0xFF10, 0xFF1A))) + "\xa0\u202f\u2212", "9" * 20 + "  -"
 )
-LONGEST = 64
+LONGEST = 80
 
 # English, German, French, Spanish and Italian. A month may be cut short after three letters.
 _MONTH_NAMES = [
@@ -39,12 +39,17 @@ _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>99?)(?:st|nd|rd|th|\.)?"
 _YEAR, _ANY_YEAR = r"(?P<year>9999)", r"(?P<year>9999|99)"
 _CLOCK = (
-    r"(?P<hour>99?)[:.时](?P<minute>99)分?(?::?(?P<second>99)秒?(?:[.,](?P<fraction>9+))?)?"
-    r" *(?P<half>[ap]\.?m\.?)?"
+    r"(?P<chinese_half>[上下]午)? ?(?P<hour>99?)"
+    r"(?:[:.时](?P<minute>99)分?(?:[:.]?(?P<second>99)秒?(?:[.,](?P<fraction>9+))?)?"
+    r"|(?= ?[ap]\.?m))"
+    r" *(?P<half>[ap]\.?m\.?)?(?:uhr)?"
 )
-_ZONE = r" *(?P<zone>[a-z]{1,5})? *(?:(?P<sign>[+-])(?P<east_hours>99?):?(?P<east_minutes>99)?)?"
+_ZONE = (
+    r" *(?P<zone>[a-z]{1,5})? *"
+    r"(?:(?P<sign>[+-])(?P<east_hours>99?):?(?P<east_minutes>99)?(?: [a-z]{3,5}| \([a-z ]+\))?)?"
+)
 _DAYS = [
-    rf"{_YEAR}[-/.年] ?(?P<month>99?)[-/.月] ?(?P<day>99?)[日.]?",
+    rf"{_YEAR}[-/.年] ?(?P<month>99?)[-/.月] ?(?P<day>99?)[日.]?(?: ?(?:星期|周).)?",
     r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<middle>99?)(?P=mark) ?(?P<last>9999|99)",
     rf"{_DAY}[-/ ]*{_NAME}[-/ ,]*{_ANY_YEAR}",
     rf"{_NAME}[-/ ]*{_DAY}[-/ ,]+{_ANY_YEAR}",
@@ -53,7 +58,7 @@ _DAYS = [
 _PATTERNS = [
     re.compile(pattern, re.I)
     for pattern in [
-        *(rf"{_WEEKDAY}{day}(?:(?:T|[ ,_:]+|,? at ){_CLOCK}{_ZONE})?" for day in _DAYS),
+        *(rf"{_WEEKDAY}{day}(?:(?:T|[ ,_:]+|,? at | @ ){_CLOCK}{_ZONE})?" for day in _DAYS),
         rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}",
         rf"{_YEAR}(?P<month>99)(?P<day>99)T(?P<hour>99)(?P<minute>99)(?P<second>99)?{_ZONE}",
         rf"{_YEAR}[-/年](?P<month>99?)月?",

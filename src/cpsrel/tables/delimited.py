@@ -8,7 +8,7 @@ from itertools import islice
 
 from cpsrel.errors import InputError
 from cpsrel.tables.cells import Kind, is_value, kind_of
-from cpsrel.tables.packed import Packed
+from cpsrel.tables.packed import Indices, Packed
 from cpsrel.tables.splitting import records, split_cells
 
 # Of two that fit equally well, the earlier is less likely to be part of a cell.
@@ -18,8 +18,8 @@ _SAMPLE_CHARACTERS = 2**20
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
-def split(source: str, text: str, delimiter: str | None) -> tuple[Packed, str]:
-    """The cells, a row for each record, and the delimiter."""
+def split(source: str, text: str, delimiter: str | None) -> tuple[Packed, Indices, str]:
+    """The cells, how many each row had, and the delimiter."""
     head = text[:4096]
     if len(_CONTROL.findall(head.rstrip("\0"))) > len(head) / 20:
         raise InputError(f"{source} is not a table: it is neither text nor a workbook")
@@ -29,7 +29,7 @@ def split(source: str, text: str, delimiter: str | None) -> tuple[Packed, str]:
     if hint := re.match(r'"?sep=([^\r\n])"?(?=[\r\n])', text, re.I):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     delimiter = _named(delimiter) if delimiter else _detect(text[:_SAMPLE_CHARACTERS])
-    return split_cells(source, text, delimiter), delimiter
+    return *split_cells(source, text, delimiter), delimiter
 
 
 def _named(delimiter: str) -> str:
@@ -55,10 +55,13 @@ def _agreement(sample: str, delimiter: str) -> float:
         return 0
     count = max(widths.values())
     cut = [[cell.strip() for cell in row] for row in rows if len(row) > 1]
-    if delimiter == " " and any(kind_of(cell) is Kind.TEXT for cell in cut[-1]):
+    if delimiter == " " and any(kind_of(cell) is Kind.TEXT for cell in cut[len(cut) // 2]):
         return -1
     # One column whose values hold commas or spaces has a header that holds none.
     if len(rows[0]) == 1 and all(map(is_value, cut[0])) and is_value(delimiter.join(cut[0])):
         return -1
     # Rows of other widths count a little, so that a ragged table beats no table.
-    return count + 0.5 * (len(cut) - count) if 2 * len(cut) > len(rows) else 0
+    agreeing = count + 0.5 * (len(cut) - count) if 2 * len(cut) > len(rows) else 0
+    # Decimal commas cut rows evenly too, but leave pieces such as "5;3" that are not values.
+    middle = cut[len(cut) // 2]
+    return agreeing * (1 + sum(map(is_value, middle)) / len(middle))

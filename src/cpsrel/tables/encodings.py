@@ -21,6 +21,7 @@ _MARKS = [
     ("\ufeff".encode("gb18030"), "GB18030"),
 ]
 _ADVICE = "save it as UTF-8, or name its encoding with --encoding, such as cp1252 or gb18030"
+_COMMON_TRADITIONAL = rb"[\xa1\xa4-\xc6]."
 _SAMPLE_LINES = 200
 _LETTERS = re.compile(r"[^\W\d_²³¹ºª¼½¾µ]+")
 _PUNCTUATION = set("\xa0–—‘’“”„…•€£°§©®™«»±×·µ²³ºª№¡¿")  # noqa: RUF001
@@ -93,6 +94,14 @@ def _ideographic(page: str, common: bytes, text: str) -> float:
     return sum(bool(re.fullmatch(common, code, re.S)) for code in letters) / max(len(letters), 1)
 
 
+def _chinese(text: str) -> float:
+    """GB18030 holds traditional characters too."""
+    simplified = _ideographic(
+        "gb18030", rb"[\xa1\xb0-\xd7][\xa1-\xfe]|\xa3[\xa1-\xaf\xba\xbb]", text
+    )
+    return max(simplified, _ideographic("cp950", _COMMON_TRADITIONAL, text))
+
+
 def _foreign(text: str) -> int:
     return len(text) - len(text.encode("ascii", "ignore"))
 
@@ -105,12 +114,12 @@ _WESTERN = "äöüßé àâçéèêëîïôùûœ áéíóúñü ãõáàâçé�
 _CENTRAL = "áčďéěíňóřšťúůýžäľĺôŕ ąćęłńóśźż áéíóöőúüű ăâîşţ čćđšž"
 _JUDGES: dict[str, Callable[[str], float]] = {
     "cp1252": partial(_alphabetic, _WESTERN, True),
-    "GB18030": partial(_ideographic, "gb18030", rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "GB18030": _chinese,
     "cp1251": partial(_alphabetic, _span("\u0430", "\u044f") + "ёіїєґўјљњћђџ", False),
     "cp1250": partial(_alphabetic, _CENTRAL, True),
     "cp932": partial(_ideographic, "cp932", rb"[\x81-\x83\x88-\x97]."),
     "cp949": partial(_ideographic, "cp949", rb"[\xa1\xb0-\xc8][\xa1-\xfe]"),
-    "cp950": partial(_ideographic, "cp950", rb"[\xa1\xa4-\xc6]."),
+    "cp950": partial(_ideographic, "cp950", _COMMON_TRADITIONAL),
     "cp1254": partial(_alphabetic, "çğıöşüâ\u0307", True),
     "cp1253": partial(_alphabetic, _span("\u03ac", "\u03ce"), False),
 }

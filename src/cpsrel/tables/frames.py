@@ -1,5 +1,6 @@
 """From a pandas DataFrame to a table."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,15 @@ def frame_table(frame: pd.DataFrame) -> Table:
         levels = [pd.Series(index.get_level_values(i)) for i in range(index.nlevels)]
         named = [(level.name or "", level) for level in levels] + named
         rows = np.arange(len(frame))
+    names = [_name(label) for label, _ in named]
+    # pandas numbers repeated names, which a Jira export has.
+    names = [b if (b := re.sub(r"\.\d+$", "", name)) in names else name for name in names]
     columns = [
-        Column(SOURCE, _name(name), position, _cells(series), rows, typed=True)
-        for position, (name, series) in enumerate(named, 1)
+        Column(SOURCE, name, position, _cells(series), rows, True, _zone(series))
+        for position, (name, (_, series)) in enumerate(zip(names, named, strict=True), 1)
     ]
-    return trimmed(Table(SOURCE, tuple(columns), ()))
+    lasting = any(series.dtype.kind == "m" for _, series in named)
+    return trimmed(Table(SOURCE, tuple(columns), ("durations in days",) * lasting))
 
 
 def _name(label: object) -> str:
@@ -39,8 +44,28 @@ def _name(label: object) -> str:
     return "" if name.startswith("Unnamed: ") else name
 
 
+def _zone(series: "pd.Series[Any]") -> str | None:
+    zone = getattr(series.dtype, "tz", None)
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)
+
+
 def _cells(series: "pd.Series[Any]") -> Cells:
-    dated = pd.api.types.is_datetime64_any_dtype(series)
-    cells = (series.astype(str) if dated else series).to_numpy(object, copy=True)
-    cells[series.isna().to_numpy()] = ""
+    missing = series.isna().to_numpy()
+    if isinstance(series.dtype, pd.PeriodDtype):
+        # A period is named by its last day, and one within a day by its end.
+        ends = (series + 1).dt.start_time
+        series = ends - pd.Timedelta(days=1) if (ends == ends.dt.normalize()).all() else ends
+    if series.dtype.kind == "m":
+        series = pd.to_timedelta(series) / pd.Timedelta(days=1)
+    elif series.dtype.kind == "M":
+        series = series.astype(str)
+    elif series.dtype == object:
+        series = series.map(_joined)
+    cells = series.to_numpy(object, copy=True)
+    cells[missing] = ""
     return cells
+
+
+def _joined(cell: object) -> object:
+    """A list of causes, as a file would have it."""
+    return "|".join(map(str, cell)) if isinstance(cell, list | tuple | set | frozenset) else cell

@@ -1,25 +1,23 @@
 """Finds the table in a grid of cells: below any title, and above any totals or footnotes."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpsrel import _checks as checks
-from cpsrel._text import listing, quoted
+from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.tables.cells import Kind, as_text, folded, is_value, kind_of, tidy
+from cpsrel.tables.closing_rows import closing_role
+from cpsrel.tables.packed import Indices
 from cpsrel.tables.table import Cells, Column, Table, are_empty
 
 _SAMPLE_ROWS = 120
 _MOST_CLOSING_ROWS = 20
-_TOTALS = re.compile(
-    r"(grand |overall )?(totals?|sums?|summe|gesamt|totale|totaal|合计|总计|合計|итого|всего)"
-    r"( (of )?(all|count|failures|faults|bugs|defects|result))?( ?\(.*\))?[ :]*"
-)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-:=\u2013\u2014#%]*|units?|counts?|pcs|[shd]|min|(hour|day|week|month|year)s?"
 )
@@ -28,12 +26,15 @@ _UNIT = re.compile(
 def find_table(
     source: str,
     grid: Cells,
-    typed: bool,
     form: list[str],
     header: int | None,
     delimiter: str | None = None,
+    widths: Indices | None = None,
 ) -> Table:
-    """`header` is the number of the row that names the columns, or 0 for none."""
+    """`header` is the number of the row that names the columns, or 0 for none.
+
+    Delimited text also gives the number of cells in each row, as `widths`.
+    """
     filled = _filled_rows(grid)
     if not len(filled):
         raise InputError(f"{source} is empty")
@@ -51,12 +52,12 @@ def find_table(
     whole = len(body) and body[-1] - body[0] + 1 == len(body)
     cells, rows = grid[body[0] : body[-1] + 1] if whole else grid[body], body + 1
     columns = [
-        Column(source, name, index + 1, cells[:, index], rows, typed)
+        Column(source, name, index + 1, cells[:, index], rows, widths is None)
         for index, name in enumerate(names)
     ]
     table = trimmed(Table(source, tuple(columns), tuple(form), delimiter))
-    if delimiter and header:
-        _require_no_overflow(table)
+    if widths is not None and header:
+        _require_no_overflow(table, widths, header)
     return table
 
 
@@ -64,13 +65,7 @@ def trimmed(table: Table) -> Table:
     """Without closing totals and footnotes, and without columns that have no name and no cells."""
     columns, closing = table.columns, list[str]()
     end = len(columns[0].cells)
-    while end and len(closing) < _MOST_CLOSING_ROWS:
-        last = _texts([column.cells[end - 1] for column in columns])
-        role = _closing_role(last, len([column for column in columns if column.name]))
-        if not (role or closing) and _sums_the_rows_above(columns, last):
-            role = "totals"
-        if not role:
-            break
+    while end and len(closing) < _MOST_CLOSING_ROWS and (role := closing_role(columns, end - 1)):
         end -= 1
         closing.append(f"row {columns[0].rows[end]} passed over as {role}")
     if not end:
@@ -107,57 +102,46 @@ def _find_header(rows: list[list[str]]) -> int | None:
     header = int(like_data.argmax()) - 1
     # A first row with faults is still data, so look on upward for a row of words.
     for above in range(header, -1, -1):
-        if worded[above] and widths[above] >= widths[header] and not _is_filler(rows, above):
+        if (
+            worded[above]
+            and widths[above] >= widths[header]
+            and not _is_below_header(rows, above, valued)
+        ):
             return above
     return header if header >= 0 and not values[header, valued.argmax()] else None
 
 
-def _is_filler(rows: list[list[str]], index: int) -> bool:
-    """Whether a row of words is units or missing values, under a header that is as wide."""
+def _is_below_header(rows: list[list[str]], index: int, valued: NDArray[np.bool_]) -> bool:
+    """Whether a row of words is units or faulty data, under a header that is as wide."""
     row = rows[index]
-    if not index or sum(map(bool, rows[index - 1])) < max(sum(map(bool, row)), 2):
+    width, above = sum(map(bool, row)), sum(map(bool, rows[index - 1])) if index else 0
+    if above < width:
         return False
-    return _are_units(row) or all(kind_of(text) is Kind.ABSENT for text in row)
+    misspelt = any(text[:1].isdigit() for text, value in zip(row, valued, strict=True) if value)
+    absent = all(kind_of(text) is Kind.ABSENT for text in compress(row, valued))
+    recurs = any(text and text in later for text, *later in zip(*rows[index:], strict=True))
+    return (misspelt and width <= 2) or absent or (above > 1 and (recurs or _are_units(row)))
 
 
 def _are_units(row: list[str]) -> bool:
     return all(_UNIT.fullmatch(folded(text)) for text in row)
 
 
-def _closing_role(row: list[str], width: int) -> str | None:
-    filled = [text for text in row if text]
-    words = [text for text in filled if kind_of(text) is Kind.TEXT]
-    dated = any(kind_of(text) is Kind.DATE for text in filled)
-    if words == filled[:1] and words and _TOTALS.fullmatch(folded(words[0])) and not dated:
-        return "totals"
-    if words == filled == row[:1] and not words[0][0].isdigit():
-        marked = words[0].startswith(("#", "*", "```"))
-        if marked or (width > 1 and re.search("[ :]", words[0])):
-            return f"a footnote ({quoted(words[0])})"
-    return None
-
-
-def _sums_the_rows_above(columns: Sequence[Column], last: list[str]) -> bool:
-    """Whether the last row is totals without a label."""
-    if last[0] or len(columns[0].cells) < 3 or not as_text(columns[0].cells[-2]):
-        return False
-    try:
-        return all(
-            math.isclose(sum(map(float, column.texts[:-1])), float(text))
-            for column, text in zip(columns, last, strict=True)
-            if text
-        )
-    except ValueError:
-        return False
-
-
-def _require_no_overflow(table: Table) -> None:
+def _require_no_overflow(table: Table, widths: Indices, header: int) -> None:
     """A delimiter within a cell shifts the cells after it, and the last lands past the header."""
-    last = table.columns[-1]
-    if table.has_header and not last.name:
-        row = int(are_empty(last.cells).argmin())
+    rows, width = table.columns[0].rows, widths[header - 1]
+    longer = widths[rows - 1] > width
+    if not longer.any():
+        return
+    shifted = np.zeros(len(rows), bool)
+    for column in table.columns:
+        if column.position > width:
+            shifted |= ~are_empty(column.cells)
+        elif column.position == width and longer.mean() < 0.5 and are_empty(column.cells).any():
+            # The cell that was pushed out may have been empty.
+            shifted |= longer & ~are_empty(column.cells)
+    if shifted.any():
         raise InputError(
-            f"{table.source}, row {last.rows[row]} has more cells than the header, which names "
-            f"{listing(column.label for column in table.columns if column.name)}; put quotation "
-            f"marks around a cell that holds {quoted(table.delimiter or '')}, or name the column"
+            f"{table.source}, row {rows[shifted.argmax()]} has more cells than the header; "
+            f"put quotation marks around any cell that holds {quoted(table.delimiter or '')}"
         )

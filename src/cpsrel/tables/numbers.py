@@ -140,6 +140,7 @@ def _unreadable(column: Column, row: int, expect: Expect) -> InputError:
     return column.fault(row, "must be a number", advice)
 
 
+@np.errstate(invalid="ignore")
 def _likelier(
     table: Table, column: Column, expect: Expect, readings: dict[str, Floats]
 ) -> str | None:
@@ -148,14 +149,14 @@ def _likelier(
     dotted = "." in column.texts[int(differ.argmax())]
     as_decimals, as_thousands = ("point", "comma") if dotted else ("comma", "point")
     fractions = (readings[as_decimals] % 1 != 0).any()
-    # A point is a decimal point, except beside semicolons, or in counts that are otherwise whole.
+    # A point is a decimal point, except beside semicolons or where it would break up counts.
     trusted = dotted and table.delimiter != ";"
-    if trusted and not (expect.whole and fractions and readings["point"][~differ].any()):
-        return "point"
     rising = [style for style, values in readings.items() if (np.diff(values) >= 0).all()]
-    if expect.ordered and len(rising) == 1:
-        return rising[0]
-    return as_thousands if expect.whole and fractions and differ.sum() > 1 and not trusted else None
+    in_order = rising[0] if expect.ordered and len(rising) == 1 else None
+    if trusted and not (expect.whole and fractions):
+        return None if in_order == "comma" else "point"
+    several = expect.whole and fractions and differ.sum() > 1 and not trusted
+    return in_order or (as_thousands if several else None)
 
 
 def _first_difference(readings: dict[str, Floats]) -> int:

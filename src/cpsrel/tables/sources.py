@@ -37,7 +37,7 @@ def read_table(
 
         grid, name = read_sheet(source, content, sheet)
         return find_table(
-            f"{source}, sheet {quoted(name)}", grid, True, [f"sheet {quoted(name)}"], header
+            f"{source}, sheet {quoted(name)}", grid, [f"sheet {quoted(name)}"], header
         )
     if sheet is not None:
         raise InputError(f"{source} is not a workbook, so it has no sheets")
@@ -45,10 +45,10 @@ def read_table(
     if isinstance(content, bytes):
         content, encoding = encodings.decode(source, content, encoding)
         form += [encoding] if encoding != "UTF-8" else []
-    grid, delimiter = delimited.split(source, content.lstrip("\ufeff"), delimiter)
+    grid, widths, delimiter = delimited.split(source, content.lstrip("\ufeff"), delimiter)
     if grid.shape[1] > 1 and delimiter != ",":
         form.append(f"cells split at {delimited.DELIMITERS.get(delimiter, quoted(delimiter))}")
-    return find_table(source, grid, False, form, header, delimiter)
+    return find_table(source, grid, form, header, delimiter, widths)
 
 
 def _load(path: Any) -> tuple[str, bytes | str]:

@@ -18,8 +18,8 @@ _QUOTE, _NEWLINE = ord('"'), ord("\n")
 _BATCH_ROWS = 2**14
 
 
-def split_cells(source: str, text: str, delimiter: str) -> Packed:
-    """A row for each record. Short rows are filled up with empty cells."""
+def split_cells(source: str, text: str, delimiter: str) -> tuple[Packed, Indices]:
+    """A row for each record, filled up with empty cells, and how many cells each record had."""
     cells, widths = _by_arrays(source, text, delimiter) or _by_records(source, text, delimiter)
     shape = len(widths), int(widths.max(initial=0))
     limits.require_extent(source, *shape)
@@ -29,7 +29,7 @@ def split_cells(source: str, text: str, delimiter: str) -> Packed:
         starts, ends = np.zeros((2, *shape), np.intp)
         present = np.arange(shape[1]) < widths[:, None]
         starts[present], ends[present] = cells.starts, cells.ends
-    return Packed(cells.buffer, starts, ends, cells.doubled_quotes)
+    return Packed(cells.buffer, starts, ends, cells.doubled_quotes), widths
 
 
 @contextmanager

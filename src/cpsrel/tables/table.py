@@ -31,6 +31,8 @@ class Column:
     """Each cell's row, numbered as a spreadsheet would, or its label in a DataFrame."""
     typed: bool = False
     """Whether cells may be other than strings."""
+    zone: str | None = None
+    """The time zone of a DataFrame's dates."""
 
     @cached_property
     def texts(self) -> list[str]:
@@ -77,6 +79,16 @@ def are_empty(cells: Cells) -> NDArray[np.bool_]:
         doubtful = empty & (cells.ends > cells.starts)
     empty[doubtful] = [not as_text(cell) for cell in cells[doubtful]]
     return empty
+
+
+def require_no_empty_rows(column: Column, advice: str) -> None:
+    """For a column whose rows count by their position."""
+    if column.rows.dtype.kind in "iu" and (skips := np.diff(column.rows) != 1).any():
+        row = int(skips.argmax())
+        raise InputError(
+            f"{column.place(row)} is followed by row {column.rows[row + 1]}, so a value may be "
+            f"missing; fill in or remove any row between them, or {advice}"
+        )
 
 
 def loose_cells(name: str, values: Iterable[Any]) -> Column:

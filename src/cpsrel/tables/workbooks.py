@@ -1,7 +1,6 @@
 """From one sheet of an XLSX, XLS or ODS workbook to a grid of cells."""
 
 import io
-import re
 import zipfile
 import zlib
 from typing import Any
@@ -12,40 +11,45 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from cpsrel import _checks as checks
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
-from cpsrel.tables import limits
-from cpsrel.tables.cells import as_text, is_value
+from cpsrel.tables import limits, sheet_xml
+from cpsrel.tables.cells import as_text, folded, is_value
 from cpsrel.tables.table import Cells
 
-_XLSX_FILLED_CELL = re.compile(
-    rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,9})(\d{1,12})[^<>]*[^/]>"""
-)
-_ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>")
-_ODS_REPEATS = re.compile(rb"""-repeated=["'](\d{1,12})""")
-_DAMAGE = CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError
+_DAMAGE = CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError
 
 
 def read_sheet(source: str, content: bytes, sheet: str | int | None) -> tuple[Cells, str]:
     """The cells from A1 on, and the sheet's name."""
     try:
-        if content.startswith(b"PK"):
-            _require_moderate_size(source, content)
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if archive:
+            sheet_xml.require_moderate_size(source, archive)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             name = _only_table(source, book) if sheet is None else _named(book.sheet_names, sheet)
             chosen = book.get_sheet_by_name(name)
-            last_row, last_column = chosen.end or (-1, -1)
-            limits.require_extent(source, last_row + 1, last_column + 1)
+            faults = sheet_xml.faulty_cells(archive, name) if archive else {}
+            shape = np.max([chosen.end or (-1, -1), *faults], axis=0) + 1
+            limits.require_extent(source, *shape.tolist())
             rows = chosen.to_python(skip_empty_area=False)
+    except InputError:
+        raise
     except _DAMAGE as error:
         raise InputError(
             f"{source} cannot be opened as a workbook ({error}); it may be damaged, or protected "
             "by a password"
         ) from None
-    return np.array(rows, object).reshape(len(rows), len(rows[0]) if rows else 0), name
+    grid = np.full(shape, "", object)
+    for number, row in enumerate(rows):
+        grid[number, : len(row)] = row
+    for place, fault in faults.items():
+        grid[place] = fault
+    return grid, name
 
 
 def _named(names: list[str], sheet: str | int) -> str:
     if isinstance(sheet, str):
-        return checks.choice("sheet", sheet, names)
+        alike = [name for name in names if folded(name) == folded(sheet)]
+        return alike[0] if len(alike) == 1 else checks.choice("sheet", sheet, names)
     return names[checks.whole_number("sheet", sheet, 0, len(names) - 1)]
 
 
@@ -67,41 +71,3 @@ def _only_table(source: str, book: Any) -> str:
 
 def _rows_with_values(sheet: Any) -> int:
     return sum(any(is_value(as_text(cell)) for cell in row) for row in sheet.to_python(nrows=100))
-
-
-def _require_moderate_size(source: str, content: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so a few bytes can ask for all of memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = archive.infolist()
-        limits.require_bytes(source, sum(member.file_size for member in members), "unpacks to")
-        for member in members:
-            if member.filename.lower().endswith(".xml"):
-                with archive.open(member) as file:
-                    xml = file.read(member.file_size + 1)
-                extent = _ods_extent if member.filename == "content.xml" else _xlsx_extent
-                limits.require_extent(source, *extent(xml))
-
-
-def _xlsx_extent(xml: bytes) -> tuple[int, int]:
-    last_row, letters = 0, set()
-    for cell in _XLSX_FILLED_CELL.finditer(xml):
-        letters.add(cell[1])
-        last_row = max(last_row, int(cell[2]))
-    numbers = (sum((code - 64) * 26**k for k, code in enumerate(name[::-1])) for name in letters)
-    return last_row, max(numbers, default=0)
-
-
-def _ods_extent(xml: bytes) -> tuple[int, int]:
-    """The rows of all sheets, which are loaded together, and the columns of the widest."""
-    earlier_rows = last_row = last_column = row = column = 0
-    for part in _ODS_PART.finditer(xml):
-        repeats = int(found[1]) if (found := _ODS_REPEATS.search(part[2])) else 1
-        if part[1] == b"table":
-            earlier_rows, last_row, row = earlier_rows + last_row, 0, 0
-        elif part[1] == b"table-row":
-            row, column = row + repeats, 0
-        else:
-            column += repeats
-            if b"value" in part[2]:
-                last_row, last_column = row, max(last_column, column)
-    return earlier_rows + last_row, last_column

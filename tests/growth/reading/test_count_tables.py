@@ -37,6 +37,9 @@ def assert_base(data):
         ("Bugs fixed", DISK[::-1]),
         ("Year", [2024] * 8),
         ("Notes", ["", "3 were duplicates", "", "12", "", "", "", ""]),
+        ("Aufwand", [30, 12, 40, 8, 9, 30, 2, 4]),
+        ("测试用例数", [30, 12, 40, 8, 9, 30, 2, 4]),
+        ("S/N", WEEKS),
         ("Owner", list("abcdefgh")),
     ],
 )
@@ -67,7 +70,7 @@ def test_a_doubtful_column_is_asked_about(read, name, values, message):
 
 
 @pytest.mark.parametrize(
-    "name", ["Unknown", "UNDETERMINED", "masked failures", "Cause unknown", "未知"]
+    "name", ["Unknown", "UNDETERMINED", "masked failures", "Not determined", "未知"]
 )
 def test_names_of_the_masked_column(read, name):
     assert_base(read(csv(BASE).replace("masked", name)))
@@ -112,7 +115,7 @@ def test_values_that_only_hint_at_running_totals_are_asked_about(read, name, val
     assert read(csv({"week": WEEKS, name: values}), shape="counts").totals.tolist() == list(values)
 
 
-@pytest.mark.parametrize("name", ["new failures", "failures per week", "FC"])
+@pytest.mark.parametrize("name", ["new failures", "failures per week", "FC", "non-cumulative bugs"])
 def test_the_header_marks_rising_counts(read, name):
     assert read(csv({"week": WEEKS, name: ALL.cumsum()})).totals.tolist() == ALL.cumsum().tolist()
 
@@ -148,6 +151,7 @@ def test_candidate_sets_as_columns(read):
         ("month", ["Jan 2024", "Feb 2024", "Mar 2024"], "2024-01-01", [31, 60, 91]),
         ("month", [202312, 202401, 202402], "2023-12-01", [31, 62, 91]),
         ("date", ["31/01/2024", "29/02/2024", "31/03/2024"], "2024-01-01", [31, 60, 91]),
+        ("month", ["2023.12", "2024.01", "2024.02"], "2023-12-01", [31, 62, 91]),
         ("date", [45292, 45293, 45294], "2024-01-01", [1, 2, 3]),
         ("quarter", ["2024-Q1", "2024-Q2", "2024-Q3"], "2024-01-01", [91, 182, 274]),
         ("week ending", ["2024-01-07", "2024-01-14", "2024-01-21"], "2024-01-01", [7, 14, 21]),
@@ -173,7 +177,23 @@ def test_a_missing_month_is_a_wider_interval_and_is_said(read):
         ("time,bugs\n45292,3\n45299,1\n45306,2\n", {}, "--dates spreadsheet.*--dates none"),
         ("week,bugs\n1,3\n2,\n3,1\n", {}, "row 3, column 'bugs' .*--empty-as-zero"),
         ("day\n1\n2\n3\n4\n", {}, "no column counts failures"),
-        ("month,bugs\nJan,3\nFeb,1\n", {}, "row 2, column 'month' must be a date, with its year"),
+        (
+            "month,bugs\nMar 5,3\nApr 5,1\n",
+            {},
+            "row 2, column 'month' must be a date, with its year",
+        ),
+        ("week,a,New UI\n1,5,1\n2,8,1\n3,9,2\n", {}, "could be running totals"),
+        ("week,bugs\n1,5\n2,8\n3,12\n4,11\n5,15\n6,17\n", {}, "could be running totals"),
+        ("week,Serial,USB\n1,5,1\n2,3,0\n3,4,2\n", {}, "'Serial' may not count failures"),
+        ("week,a,b,c\n1,1,0,1\n2,0,1,1\n3,1,0,1\n4,0,0,0\n", {}, "'c' is a sum .* by chance"),
+        ("week,a,b,A\n1,1,0,7\n2,0,1,1\n", {}, "columns 2 and 4 are both named"),
+        ("T,FC,CFC\n1,5,5\n2,3,3\n3,4,4\n", {}, "row 3, column 'CFC' is 3, .* should be 8"),
+        ("No,TTF\n1,3\n2,30\n3,11\n", {}, "say what 'TTF' holds with --shape"),
+        ("failures\n5\n\n4\n1\n", {}, "row 2, .* followed by row 4"),
+        ("week\tbugs\n1\t1.234\n2\t1.100\n", {}, "--decimal comma"),
+        ("week,bugs\n202401,5\n202402,3\n", {}, "reads as a month, not a week"),
+        ("day,bugs\nMar-11,5\nMar-12,3\n", {}, "reads as a month, not a day"),
+        ("week,|\n1,5\n2,3\n", {}, "every failure is masked"),
         ("week,bugs\n1,3\n2,1\n", {"end": 9}, "--end does not apply"),
         ("week,bugs\n1,3\n2,1\n", {"time": "wek"}, "Did you mean week"),
         ("date,a,b\n2024-01-01,3,1\n2024-01-02,1,4\n", {"period": "week"}, "--shape counts"),
@@ -182,3 +202,28 @@ def test_a_missing_month_is_a_wider_interval_and_is_said(read):
 def test_what_is_unclear_is_asked(read, text, options, message):
     with pytest.raises(InputError, match=message):
         read(text, **options)
+
+
+@pytest.mark.parametrize("name", ["Open API", "Time sync", "Rate limiter", "Gap sensor", "_priv_"])
+def test_a_component_may_share_a_word_with_other_things(read, name):
+    assert read(csv(BASE).replace("net", name)).components == (name, "disk")
+
+
+def test_an_unfamiliar_column_that_looks_odd_gets_a_note(read):
+    assert "'Insats' is read as a component" in read(csv(BASE | {"Insats": 40 + NET})).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "ends"),
+    [
+        ("start hour,end hour,bugs\n10,20,5\n20,30,3\n30,55,4\n", 10, [20, 30, 55]),
+        ("from,to,bugs\n2024-01-01,2024-01-10,5\n2024-01-11,2024-02-05,3\n", 0, [10, 36]),
+        ("start,bugs\n10,5\n20,3\n30,4\n", 10, [20, 30, 40]),
+        ("year,month,bugs\n2023,12,5\n2024,1,3\n2024,2,4\n", 0, [31, 62, 91]),
+        ("month,bugs\nNov,5\nDec,3\nJan,4\n", 0, [1, 2, 3]),
+        ("周,缺陷数\n第1周,5\n第2周,3\n第3周,4\n", 0, [1, 2, 3]),
+    ],
+)
+def test_other_ways_to_give_the_intervals(read, text, start, ends):
+    data = read(text)
+    assert (data.start, data.time.tolist()) == (start, ends)

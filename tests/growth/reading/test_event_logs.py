@@ -130,6 +130,18 @@ def test_results_speak_in_dates(read):
     ("text", "options", "message"),
     [
         (LOG.replace("2024-01-20 10:00", ""), {}, "row 6, column 'Created' must be a date"),
+        ("date,cause\n,net\n2024-01-05,disk\n2024-01-09,net\n", {}, "row 2, column 'date' must be"),
+        (
+            "date,cause\nsoon,net\n2024-01-05,a\n2024-01-09,net\n",
+            {},
+            "row 2, column 'date' must be",
+        ),
+        ("date,bugs\n2024-01-01,5\n2024-01-02,8\n2024-01-03,9\n", {"period": "day"}, "running"),
+        (
+            "date,a\n2024-01-01,5\n2024-01-02,3\n2024-01-29,4\n",
+            {"period": "week"},
+            "--shape counts",
+        ),
         (LOG, {"period": "fortnight"}, "unknown period"),
         (LOG, {"start": "2025-01-01"}, "no row lies between"),
         (LOG, {"end": "2024-04"}, "--end must name a day"),
@@ -158,3 +170,23 @@ def test_los_alamos_equals_pandas(public):
     assert data.to_frame().to_dict("list") == expected.to_dict("list")
     assert np.diff(data.time)[:3].tolist() == [31, 28, 31]
     assert data.masked.sum() == 72
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "counts"),
+    [
+        ("IF,component\n3,a\n30,b\n11,a\n", {"period": 20}, {"a": [1, 0, 1], "b": [0, 1, 0]}),
+        ("time,cause\n3,1\n10,2\n40,1\n", {"period": 20}, {"1": [1, 1], "2": [1, 0]}),
+        ("week,cause,n\n1,a,5\n1,Total,5\n2,a,3\n2,Total,3\n", {}, {"a": [5, 3]}),
+        ("time,cause,errors\n3,a,404\n9,a,500\n", {"count": "none"}, {"a": [1, 1]}),
+        ("time,cause,x\n3,a,4\n9,a,2\n", {"count": "x", "period": 5}, {"a": [4, 2]}),
+        ("time,cause,Count (users)\n3,a,40\n9,a,50\n", {"cause": "cause"}, {"a": [1, 1]}),
+        (
+            "date,time\n2024-01-01,00:30\n2024-01-01,2:10 AM\n",
+            {"period": "hour"},
+            {"total": [1, 0, 1]},
+        ),
+    ],
+)
+def test_what_a_row_stands_for(read, text, options, counts):
+    assert read(text, **options).to_frame().to_dict("list") == counts

@@ -12,6 +12,8 @@ from cpsrel import InputError
         ("time\n3\n33\n33\n40\n", {}),
         ("Failure,Time (h)\n1,3\n2,33\n3,33\n4,40\n", {}),
         ("Time between failures\n3\n30\n0\n7\n", {}),
+        ("Failure Number,Failure Interval Length\n1,3\n2,30\n3,0\n4,7\n", {}),
+        ("IF,notes\n3,\n30,\n0,\n7,\n40,Total\n", {}),
         ("inter-failure time\n3\n30\n0\n7\n", {}),
         ("FN,IF,FT\n1,3,3\n2,30,33\n3,0,33\n4,7,40\n", {}),
         ("ft,severity,fn\n33,2,3\n3,1,1\n40,2,4\n33,5,2\n", {}),
@@ -55,6 +57,9 @@ def test_a_disagreement_is_placed_and_can_be_settled(read):
         ("IF\n3\n-5\n", {}, "row 3, column 'IF' must not be negative"),
         ("FT\n3\n9\n", {"end": 5}, "row 3, column 'FT' must not be after the end"),
         ("FT\n3\n9\n", {"end": "soon"}, "--end must be a number"),
+        ("time\n3h\n5\n9\n", {"shape": "times"}, "row 2, column 'time' must be a number"),
+        ("FT\n500\n1.234\n82.606\n", {}, "--decimal comma"),
+        ("FT\n200101\n200305\n200911\n", {}, "--dates none"),
         ("x\n3\n9\n", {}, "say what 'x' holds with --shape"),
     ],
 )

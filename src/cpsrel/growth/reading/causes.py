@@ -1,5 +1,6 @@
 """From the words that name causes to components, candidate sets and masked failures."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,11 +10,11 @@ from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
 from cpsrel.growth.building import SET_MARK, TOTAL, Fields, require_size
-from cpsrel.growth.reading.headers import MASKED_WORDS
+from cpsrel.growth.reading import vocabulary
 from cpsrel.tables.cells import Kind, folded, kind_of, tidy
+from cpsrel.tables.closing_rows import names_totals
 from cpsrel.tables.table import Column
 
-_NONE = {"no cause", "no component", "not known", "not determined", "blank", "empty"}
 _MOST_SPELLINGS = 100_000
 _WRONG_COLUMN = "; is --cause the right column?"
 
@@ -77,6 +78,12 @@ def read_causes(columns: Sequence[Column], rows: NDArray[np.bool_]) -> Causes:
     )
 
 
+def rows_of_totals(column: Column) -> NDArray[np.bool_]:
+    """The rows of a long table whose cause is "Total"."""
+    codes, texts = _distinct(column, np.ones(len(column.cells), bool))
+    return np.asarray(np.array([names_totals(text) for text in texts])[codes])
+
+
 def _distinct(column: Column, rows: NDArray[np.bool_]) -> tuple[NDArray[np.intp], list[str]]:
     codes, texts = (column.packed if rows.all() else column.packed[rows]).distinct()
     if len(texts) > _MOST_SPELLINGS:
@@ -96,5 +103,5 @@ def key_of(name: str) -> str:
 
 def _means_unknown(name: str) -> bool:
     key = key_of(name).strip("()[]<>")
-    word = key.removesuffix(" cause").removesuffix(" component")
-    return word in MASKED_WORDS or key in _NONE or kind_of(key) is Kind.ABSENT
+    word = re.sub(r" (root cause|cause|component)$", "", key)
+    return word in vocabulary.MASKED or key in vocabulary.NO_CAUSE or kind_of(key) is Kind.ABSENT

@@ -43,15 +43,24 @@ def possible_counts(reader: Reader, clock: Column | None) -> list[Column]:
     found = [
         column for column in others if headers.role(column.name) in roles and _may_count(column)
     ]
-    # Alone beside the times, even "n" is the count.
-    alone = [column for column in others if folded(column.name) in ("n", "number", "num")]
-    return list(dict.fromkeys(chosen + (found or alone)))
+    labels = [column for column in reader.numeric(Role.LABEL) if column is not clock and not sfrat]
+    # Alone beside the times, "n" is the count. "Serial" may be one if it goes up and down.
+    labels = [c for c in labels if _wanders(c) or (not found and folded(c.name) == "n")]
+    return sorted({*chosen, *found, *labels}, key=lambda column: column.position)
+
+
+def _wanders(column: Column) -> bool:
+    try:
+        steps = np.diff([float(column.text(row)) for row in range(min(len(column.cells), 1000))])
+    except ValueError:
+        return False
+    return bool((steps > 0).any() and (steps < 0).any())
 
 
 def _may_count(column: Column) -> bool:
     """A column that is named for counts is read, and refused, even if it holds none."""
     masked = headers.role(column.name) is Role.MASKED and column.kind is not Kind.ABSENT
-    return column.kind is Kind.NUMBER or masked or headers.counts_rows(column.name)
+    return column.kind is Kind.NUMBER or masked or headers.counts_failures(column.name)
 
 
 def sort_columns(reader: Reader, values: dict[Column, Floats]) -> CountColumns:
@@ -80,6 +89,7 @@ def sort_columns(reader: Reader, values: dict[Column, Floats]) -> CountColumns:
     known = [column for column in known if column not in sums]
     if len(known) > 1:
         _require_components(known, values)
+        reader.notes += _cautions(known, values)
     return CountColumns(known, masked, totals + sums)
 
 
@@ -93,13 +103,15 @@ def _sums_of_others(
 ) -> list[Column]:
     """Columns that are the sum or the running sum of all the others, whatever their names."""
     rest, sums = sorted(known, key=lambda column: values[column].sum()), []
-    while len(rest) > 1 and len(values[rest[0]]) >= _CONVINCING_ROWS:
+    while len(rest) > 1 and len(values[rest[0]]) > 2:
         parts = [values[column] for column in rest[:-1] if values[column].any()]
         groups = [parts, parts + [values[column] for column in masked]]
         wholes = [np.sum(group, axis=0) for group in groups if len(group) > 1]
         wholes += [np.cumsum(series) for series in wholes + parts if series[:-1].any()]
         if not any(np.array_equal(values[rest[-1]], whole) for whole in wholes):
             break
+        if np.count_nonzero(values[rest[-1]]) <= _CONVINCING_ROWS and values[rest[-1]].sum() < 20:
+            raise InputError(f"{rest[-1].label} is a sum of the others, maybe by chance; {_CHOOSE}")
         sums.append(rest.pop())
     return sums
 
@@ -107,13 +119,30 @@ def _sums_of_others(
 def _require_components(known: list[Column], values: dict[Column, Floats]) -> None:
     for column in known:
         own = values[column]
-        if headers.role(column.name) is Role.COUNT and headers.counts_rows(column.name):
+        if headers.role(column.name) is Role.COUNT and headers.counts_failures(column.name):
             others = listing(other.label for other in known if other is not column)
             raise InputError(f"{column.label} counts failures, but {others} may not; {_CHOOSE}")
-        if not column.name:
-            raise InputError(f"{column.label} has no name, so it may not be counts; {_CHOOSE}")
+        if not column.name or headers.role(column.name) is Role.LABEL:
+            raise InputError(f"{column.label} may not count failures; {_CHOOSE}")
+        if twins := [c for c in known if c is not column and folded(c.name) == folded(column.name)]:
+            places = f"columns {column.position} and {twins[0].position}"
+            raise InputError(f"{places} are both named {column.label}; give each its own name")
         if (fractions := own % 1 != 0).any():
             advice = f"if it is not a count, or is one all the same, {_CHOOSE}"
             raise column.fault(int(fractions.argmax()), "should be a whole count", advice)
         if len(own) > _CONVINCING_ROWS and own[0] > 1 and (own == own[0]).all():
             raise InputError(f"{column.label} is always {own[0]:g}, unlike a count; {_CHOOSE}")
+
+
+def _cautions(known: list[Column], values: dict[Column, Floats]) -> list[str]:
+    """No list of names covers all that is not a count, so say which components look odd."""
+    whole, notes = np.sum([values[column] for column in known], axis=0), []
+    for column in known:
+        own = values[column]
+        running = len(own) > 2 and (np.diff(own) == 1).all()
+        if running or own.min() > 2 * (whole - own).max() > 0:
+            oddity = "looks like a running number" if running else "dwarfs the others in every row"
+            notes.append(
+                f"{column.label} is read as a component, but {oddity}. If it is none, {_CHOOSE}."
+            )
+    return notes

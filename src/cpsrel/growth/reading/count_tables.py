@@ -1,5 +1,7 @@
 """A table with a row for each interval: its counts, or their running totals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cpsrel import _checks as checks
@@ -14,22 +16,23 @@ from cpsrel.growth.reading.count_columns import CountColumns, possible_counts, s
 from cpsrel.growth.reading.cumulative import are_cumulative
 from cpsrel.growth.reading.headers import Role
 from cpsrel.growth.reading.reader import Reader, place_in
-from cpsrel.growth.reading.row_times import numbered, row_axis
+from cpsrel.growth.reading.row_times import row_axis
+from cpsrel.growth.reading.time_columns import beginnings
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.dates import Dates, as_numbers
 from cpsrel.tables.numbers import Expect
-from cpsrel.tables.table import Column
+from cpsrel.tables.table import Column, require_no_empty_rows
 
 
 def read_counts(reader: Reader, clock: Column | None) -> FailureData:
     """Without a `clock`, the rows are at times 1, 2, 3 and so on."""
-    reader.options.refuse("a table of counts", "cause", "period")
+    reader.options.refuse("a table of counts", "cause", "period", "count")
     counted = possible_counts(reader, clock)
     if not counted:
         names = listing(column.label for column in reader.table.columns)
         raise InputError(
             f"no column counts failures, among {names}; name those that do with --components, or "
-            "give --shape log if each row is one failure"
+            "say what else the rows are with --shape log, times or gaps"
         )
     times, values = _read_cells(reader, clock, counted)
     if clock and _is_newest_first(reader, clock, times):
@@ -40,11 +43,22 @@ def read_counts(reader: Reader, clock: Column | None) -> FailureData:
     series = {column: values[column] for column in columns.known + columns.masked}
     for column, counts in series.items():
         checks.require_counts(counts, place_in(column))
-    cumulative = are_cumulative(series, reader.options.shape)
+    cumulative = are_cumulative(series, columns.known, reader.options.shape)
 
     several = len(columns.known) > 1 or columns.masked
     reader.use("components" if several else "failures from", *columns.known)
     reader.use("masked failures from", *columns.masked)
+    if clock and reader.options.start is None and (first := beginnings(reader, clock)):
+        reader.use("start from", first)
+        reader.options = replace(reader.options, start=first.text(0))
+    if (
+        clock
+        and clock.kind is Kind.NUMBER
+        and clock.name
+        and headers.role(clock.name) is Role.UNKNOWN
+        and not reader.options.time
+    ):
+        reader.notes.append(f"{clock.label} is read as times, because no other column is named so.")
     ends, start, calendar = row_axis(reader, clock, times, cumulative)
     fields = _build(columns, values, ends, start, cumulative, clock)
     _check_totals(reader, columns, values, cumulative)
@@ -58,14 +72,14 @@ def _read_cells(
     """Times and counts are read together, because either may show the decimal mark."""
     expected = {column: reader.counts(column) for column in counted}
     if clock is None:
+        require_no_empty_rows(counted[0], "add a column of times")
         reader.remark("rows taken as times 1, 2, 3 and so on")
         return np.arange(1.0, len(counted[0].cells) + 1), reader.numbers(expected)
     reader.use("times from", clock)
-    labels = numbered(clock)
-    if labels.kind is not Kind.NUMBER:
+    if clock.kind is not Kind.NUMBER:
         return reader.times(clock), reader.numbers(expected)
-    values = reader.numbers({labels: Expect(ordered=True)} | expected)
-    return reader.dated(labels, values[labels]), {column: values[column] for column in counted}
+    values = reader.numbers({clock: Expect(ordered=True)} | expected)
+    return reader.dated(clock, values[clock]), {column: values[column] for column in counted}
 
 
 def _is_newest_first(reader: Reader, clock: Column, times: Dates | Floats) -> bool:
@@ -120,7 +134,7 @@ def _build(
 
 
 def _is_generic(column: Column) -> bool:
-    return not column.name or headers.role(column.name) in (Role.COUNT, Role.TOTAL)
+    return not column.name or headers.role(column.name) in (Role.COUNT, Role.TOTAL, Role.LABEL)
 
 
 def _check_totals(
@@ -129,9 +143,11 @@ def _check_totals(
     """A total may be of each interval or running, and with or without the masked failures."""
     known = np.sum([values[column] for column in columns.known], axis=0)
     sums = [known + sum(values[column] for column in columns.masked), known]
-    sums += [np.diff(own, prepend=0) if cumulative else np.cumsum(own) for own in sums]
+    others = [np.diff(own, prepend=0) if cumulative else np.cumsum(own) for own in sums]
+    every, running = sums + others, sums if cumulative else others
     agreeing = []
     for column in columns.totals:
+        sums = running if headers.is_cumulative(column.name) else every
         wrong = [~np.isclose(values[column], own, rtol=1e-9, atol=1e-9) for own in sums]
         # The kind of sum that holds out longest is the one that was meant.
         best = int(np.argmax([np.append(rows, True).argmax() for rows in wrong]))

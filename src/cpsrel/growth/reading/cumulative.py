@@ -13,7 +13,7 @@ from cpsrel.tables.table import Column
 _ADVICE = "give --shape counts, or else --shape cumulative"
 
 
-def are_cumulative(series: Mapping[Column, Floats], shape: str | None) -> bool:
+def are_cumulative(series: Mapping[Column, Floats], known: list[Column], shape: str | None) -> bool:
     if shape:
         return shape == "cumulative"
     marked = [column for column in series if headers.is_cumulative(column.name)]
@@ -23,8 +23,9 @@ def are_cumulative(series: Mapping[Column, Floats], shape: str | None) -> bool:
                 f"{marked[0].label} is cumulative, but {plain[0].label} is not marked so; choose "
                 "columns of one kind with --components, or give --shape cumulative if all are"
             )
-        if not any(headers.is_per_interval(column.name) for column in plain):
-            require_no_running_totals({column.label: series[column] for column in plain}, _ADVICE)
+        doubtful = {c.label: series[c] for c in plain if not headers.is_per_interval(c.name)}
+        if doubtful and not all(headers.is_per_interval(column.name) for column in known):
+            require_no_running_totals(doubtful, _ADVICE)
     return bool(marked)
 
 
@@ -34,7 +35,13 @@ def require_no_running_totals(series: Mapping[str, Floats], advice: str) -> None
     rises = {name: int((own > 0).sum()) for name, own in steps.items()}
     falls = {name: int((own < 0).sum()) for name, own in steps.items()}
     suspects = [name for name in steps if rises[name] >= 6 and 6 * falls[name] <= rises[name]]
-    if not any(falls.values()) and len(next(iter(steps.values()))) > 1:
+    # If all columns look so, a shorter series is enough.
+    if all(
+        len(values) > 2
+        and 4 * falls[name] <= rises[name]
+        and np.ptp(values) == values[-1] - values[0]
+        for name, values in series.items()
+    ):
         suspects = [name for name in steps if rises[name]]
     if suspects:
         seldom = "hardly ever" if any(falls[name] for name in suspects) else "never"

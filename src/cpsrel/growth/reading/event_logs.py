@@ -1,7 +1,5 @@
 """A log, with a row for each failure or for several alike, in any order."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,82 +8,77 @@ from cpsrel._checks import Floats
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.growth import building
-from cpsrel.growth.calendar import DAY, Calendar
 from cpsrel.growth.data import FailureData
-from cpsrel.growth.reading import headers, periods
-from cpsrel.growth.reading.causes import read_causes
+from cpsrel.growth.reading import binning, headers, periods
+from cpsrel.growth.reading.binning import Binning
+from cpsrel.growth.reading.causes import Causes, read_causes, rows_of_totals
+from cpsrel.growth.reading.count_columns import possible_counts
 from cpsrel.growth.reading.cumulative import require_no_running_totals
+from cpsrel.growth.reading.headers import Role
 from cpsrel.growth.reading.reader import Reader, place_in
-from cpsrel.growth.reading.row_times import row_axis
-from cpsrel.tables.cells import Kind
+from cpsrel.tables.cells import Kind, folded
 from cpsrel.tables.dates import Dates, as_numbers
+from cpsrel.tables.numbers import Expect
 from cpsrel.tables.table import Column
-
-_NO_ROW = "no row lies between the start and the end of observation"
-
-
-@dataclass(frozen=True, eq=False)
-class _Binning:
-    ends: Floats
-    start: float | None
-    kept: NDArray[np.bool_]
-    intervals: NDArray[np.intp]
-    """Of each row that is kept."""
-    manner: str
-    calendar: Calendar | None = None
-    exact: bool = False
 
 
 def read_log(reader: Reader, clock: Column, causes: list[Column]) -> FailureData:
-    options, times = reader.options, reader.times(clock)
-    options.refuse("a log", "components", "masked")
-    reader.use("times from", clock)
+    reader.options.refuse("a log", "components", "masked")
+    times = _times(reader, clock)
     reader.use("causes from", *causes)
     weights = _weights(reader, [clock, *causes])
-    labelled = weights is not None and not options.period and options.shape != "times"
-    labelled = labelled and periods.is_regular(np.unique(as_numbers(times)))
-    if labelled:
-        binning = _by_label(reader, clock, times)
-    elif isinstance(times, Dates):
-        binning = _by_date(reader, clock, times)
-    else:
-        binning = _by_number(reader, clock, times)
-
-    kept = binning.kept
+    bins = _bins(reader, clock, times, weights is not None)
+    kept = bins.kept
     if not kept.any():
-        raise InputError(_NO_ROW)
+        raise InputError(binning.NO_ROW)
     if not kept.all():
-        reader.notes.append(
-            f"Left out: {counting((~kept).sum(), 'row')} before the start or after the end of "
-            f"observation, the first being row {clock.rows[kept.argmin()]}."
-        )
+        _note_left_out(reader, clock, ~kept, "before the start or after the end of observation")
+    intervals = bins.intervals
+    if weights is not None and causes and (totals := rows_of_totals(causes[0]) & kept).any():
+        _note_left_out(reader, clock, totals, "of totals")
+        intervals, kept = intervals[~totals[kept]], kept & ~totals
+
     found = read_causes(causes, kept)
     if found.masking:
         words = listing(quoted(word) if word else "an empty cause" for word in found.masking)
         reader.remark(f"{words} as masked")
     counts = None if weights is None else weights[kept]
-    table = found.tabulate(binning.intervals, len(binning.ends), counts)
-    fields = building.counted(binning.ends, **table, start=binning.start)
-    if labelled and options.shape is None:
-        series = dict(zip(map(quoted, found.components), fields["counts"].T, strict=True))
-        require_no_running_totals(series, "give --shape log, or else a column for each component")
-    fields |= {"exact_times": binning.exact, "_calendar": binning.calendar}
-    return reader.finish(f"a log, {binning.manner}", clock, fields)
+    if counts is not None and not (reader.options.shape or reader.options.count):
+        _require_no_running_totals(found, as_numbers(times)[kept], counts)
+    table = found.tabulate(intervals, len(bins.ends), counts)
+    fields = building.counted(bins.ends, **table, start=bins.start)
+    fields |= {"exact_times": bins.exact, "_calendar": bins.calendar}
+    return reader.finish(f"a log, {bins.manner}", clock, fields)
 
 
 def weight_columns(reader: Reader) -> list[Column]:
-    return [column for column in reader.holding(Kind.NUMBER) if headers.counts_rows(column.name)]
+    return [c for c in reader.holding(Kind.NUMBER) if headers.counts_failures(c.name)]
+
+
+def _times(reader: Reader, clock: Column) -> Dates | Floats:
+    shape = reader.options.shape
+    if shape != "gaps" and (headers.role(clock.name) is not Role.GAP or shape == "times"):
+        reader.use("times from", clock)
+        return reader.times(clock)
+    reader.use("times between failures from", clock)
+    gaps = reader.numbers({clock: Expect()})[clock]
+    checks.require_not_negative(gaps, place_in(clock))
+    return (reader.bound("start") or 0.0) + np.cumsum(gaps)
 
 
 def _weights(reader: Reader, taken: list[Column]) -> Floats | None:
     """How many failures each row stands for, if a column says so."""
-    found = [column for column in weight_columns(reader) if column not in taken]
-    columns = [column for column in found if not headers.is_cumulative(column.name)]
-    if len(columns) > 1 or (found and not columns):
-        raise InputError(
-            f"a log can have one column of counts, and not a cumulative one, but this has "
-            f"{listing(column.label for column in found)}"
-        )
+    if (name := reader.options.count) is None:
+        found = [column for column in weight_columns(reader) if column not in taken]
+        found = found or [c for c in possible_counts(reader, taken[0]) if folded(c.name) == "n"]
+        columns = [column for column in found if not headers.is_cumulative(column.name)]
+        if len(columns) > 1 or (found and not columns):
+            raise InputError(
+                f"say with --count which of {listing(column.label for column in found)} holds the "
+                "failures in each row, not as a running total, or give --count none"
+            )
+    else:
+        columns = [] if name == "none" else [reader.table.find("count column", name)]
     if not columns:
         return None
     reader.use("failures in each row from", columns[0])
@@ -94,81 +87,35 @@ def _weights(reader: Reader, taken: list[Column]) -> Floats | None:
     return weights
 
 
-def _by_label(reader: Reader, clock: Column, times: Dates | Floats) -> _Binning:
-    """A long table: its times label intervals, and each has a row for every cause."""
-    if isinstance(times, Dates):
-        labels, intervals = np.unique(times.values, return_inverse=True)
-        times = Dates(labels, times.zone, times.spelling, times.weeks)
-    else:
-        times, intervals = np.unique(times, return_inverse=True)
-    ends, start, calendar = row_axis(reader, clock, times, cumulative=False)
-    return _Binning(ends, start, np.ones(len(intervals), bool), intervals, "by its times", calendar)
-
-
-def _by_date(reader: Reader, clock: Column, dates: Dates) -> _Binning:
-    period, values, whole_days = reader.options.period, dates.values, dates.whole_days
-    start, end = reader.dated_bound("start", dates), reader.dated_bound("end", dates)
-    first = values.min() if start is None else start
-    last = values.max() + (DAY if whole_days else 0 * DAY) if end is None else end
-    if last < first or (last == first and start is not None):
-        raise InputError(_NO_ROW)
-    # A midnight that ends observation belongs to the next day, unless it is the last failure.
-    closed = end is None or (not whole_days and end != end.astype("M8[D]"))
-    kept = (values >= first) & ((values <= last) if closed else (values < last))
-    if end is None:
-        reader.notes.append(building.ENDS_AT_LAST_FAILURE)
-
-    midnight = first.astype("M8[D]").astype("M8[us]")
-    calendar = Calendar.since(midnight if start is None else start, dates.zone)
-    if period is None and reader.options.shape == "times":
-        return _exact(clock, calendar.days(values), kept, 0.0, float(calendar.days(last)), calendar)
-    if isinstance(period, float):
-        days = periods.width_edges(period, 0.0, float(calendar.days(last)))
-        inner, manner = calendar.moments(days[1:-1]), f"by periods of {counting(period, 'day')}"
-    else:
-        period = period or periods.default_period((last - first) / DAY, whole_days)
-        edges = periods.period_edges(period, first, last)
-        calendar = Calendar.since(edges[0] if start is None else start, dates.zone)
-        inner, manner = edges[1:][edges[1:] < last], f"by {period}"
-    if calendar.days(last) <= 0:
-        raise InputError("all failures are at the very start of observation; give its --end")
-    if start is None and calendar.days(midnight) > 0:
+def _bins(reader: Reader, clock: Column, times: Dates | Floats, weighted: bool) -> Binning:
+    options = reader.options
+    labelled = weighted and not options.period and options.shape not in ("times", "gaps")
+    if labelled and periods.is_regular(np.unique(as_numbers(times))):
+        return binning.by_label(reader, clock, times)
+    if weighted and options.count is None:
         reader.notes.append(
-            f"Observation is taken to start on {calendar.text(0)}, with the first failure's "
-            f"{period}; if it began on another day, give its start."
+            "Each row is taken for as many failures as it counts; if it is one, give --count none."
         )
-    intervals = np.searchsorted(inner, values[kept], "right")
-    return _Binning(calendar.days(np.append(inner, last)), 0.0, kept, intervals, manner, calendar)
+    if isinstance(times, Dates):
+        return binning.by_date(reader, clock, times)
+    return binning.by_number(reader, clock, times)
 
 
-def _by_number(reader: Reader, clock: Column, times: Floats) -> _Binning:
-    width, start, end = reader.options.period, reader.bound("start"), reader.bound("end")
-    if start is None:
-        checks.require_not_negative(times, place_in(clock))
-    if end is None:
-        reader.notes.append(building.ENDS_AT_LAST_FAILURE)
-    start, end = start or 0.0, float(times.max()) if end is None else end
-    kept = (times >= start) & (times <= end)
-    if end <= start:
-        raise InputError(_NO_ROW)
-    if not isinstance(width, float):
-        return _exact(clock, times, kept, start, end, None)
-    edges = periods.width_edges(width, start, end)
-    # Intervals include their ends, whichever way a multiple of the width was rounded.
-    intervals = np.searchsorted(edges[1:-1] + 1e-9 * width, times[kept])
-    return _Binning(edges[1:], start, kept, intervals, f"by periods of {width:g}")
+def _note_left_out(reader: Reader, clock: Column, rows: NDArray[np.bool_], which: str) -> None:
+    first = clock.rows[rows.argmax()]
+    reader.notes.append(
+        f"Left out: {counting(rows.sum(), 'row')} {which}, the first being row {first}."
+    )
 
 
-def _exact(
-    clock: Column,
-    times: Floats,
-    kept: NDArray[np.bool_],
-    start: float,
-    end: float,
-    calendar: Calendar | None,
-) -> _Binning:
-    if (at_start := times == start).any():
-        advice = "give an earlier --start, or a --period"
-        raise clock.fault(int(at_start.argmax()), "must be after the start of observation", advice)
-    ends, intervals = np.unique(np.append(times[kept], end), return_inverse=True)
-    return _Binning(ends, start, kept, intervals[:-1], "at exact times", calendar, exact=True)
+def _require_no_running_totals(causes: Causes, times: Floats, counts: Floats) -> None:
+    order = np.lexsort([times, causes.codes])
+    by_cause = np.split(counts[order], np.cumsum(np.bincount(causes.codes)))
+    series = {
+        quoted(name): own
+        for name, own in zip(causes.components, by_cause, strict=False)
+        if len(own)
+    }
+    require_no_running_totals(
+        series, "give --shape log; if not, give a column to each component and --shape cumulative"
+    )

@@ -11,13 +11,13 @@ from cpsrel.growth.data import FailureData
 from cpsrel.growth.reading.headers import Role
 from cpsrel.growth.reading.reader import Reader
 from cpsrel.tables.numbers import Expect
-from cpsrel.tables.table import Column
+from cpsrel.tables.table import Column, require_no_empty_rows
 
 
 def read_failure_times(reader: Reader, clock: Column, gaps: bool) -> FailureData:
     """`clock` holds the times, or with `gaps` the times between failures."""
     shape = "times between failures" if gaps else "failure times"
-    reader.options.refuse(shape, "cause", "period", "components", "masked")
+    reader.options.refuse(shape, "cause", "period", "components", "masked", "count")
     twin = _first_numbers(reader, clock, Role.FAILURE_TIME if gaps else Role.GAP)
     numbering = _first_numbers(reader, clock, Role.FAILURE_NUMBER)
     expected = {clock: Expect(ordered=not gaps)} | {column: Expect() for column in twin}
@@ -35,6 +35,8 @@ def read_failure_times(reader: Reader, clock: Column, gaps: bool) -> FailureData
 
     if gaps:
         checks.require_not_negative(own, place)
+        if len(reader.table.columns) == 1:
+            require_no_empty_rows(clock, "number the failures")
     elif reader.options.shape is None and (falls := np.diff(own) < 0).any():
         row = int(falls.argmax()) + 1
         raise InputError(

@@ -7,6 +7,7 @@ from pathlib import Path
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth.data import FailureData
+from cpsrel.growth.reading.labels import with_plain_times
 from cpsrel.growth.reading.options import Options
 from cpsrel.growth.reading.reader import Reader
 from cpsrel.growth.reading.shapes import read_shape
@@ -25,6 +26,7 @@ def read_failures(
     shape: str | None = None,
     components: Iterable[str] | None = None,
     masked: str | None = None,
+    count: str | None = None,
     dates: str | None = None,
     timezone: str | None = None,
     decimal: str | None = None,
@@ -41,6 +43,7 @@ def read_failures(
 
     - `shape`: "counts", "cumulative", "times", "gaps" or "log".
     - `time`, `cause`, `masked`, `components`: columns, by name or by number from 1.
+    - `count`: the column that says how many failures a log's row stands for, or "none".
     - `period`: what a log is counted by: "hour", "day", "week", "month", "quarter", "year", or a
       width if its times are plain numbers.
     - `start`, `end`: of observation. An `end` that is a date without a time includes that day.
@@ -58,6 +61,7 @@ def read_failures(
         shape=shape,
         components=components,
         masked=masked,
+        count=count,
         dates=dates,
         timezone=timezone,
         decimal=decimal,
@@ -65,7 +69,7 @@ def read_failures(
     )
     table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
     try:
-        return read_shape(Reader(table, options))
+        return read_shape(Reader(with_plain_times(table, time), options))
     except InputError as error:
         if str(error).startswith(table.source):
             raise

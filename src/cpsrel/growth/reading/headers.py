@@ -4,6 +4,8 @@ import re
 from enum import Enum, auto
 from functools import lru_cache
 
+from cpsrel.growth.reading import vocabulary as known
+from cpsrel.growth.reading.causes import members_of
 from cpsrel.tables.cells import folded
 
 
@@ -15,154 +17,135 @@ class Role(Enum):
     COUNT = auto()
     TOTAL = auto()
     MASKED = auto()
+    LABEL = auto()
+    """A running number or a version, if its values bear that out."""
     OTHER = auto()
     """Something that is not a count of failures, such as test effort."""
     UNKNOWN = auto()
 
 
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
 _SFRAT = {"t": Role.TIME, "fc": Role.COUNT, "cfc": Role.TOTAL}
 _SFRAT |= {"fn": Role.FAILURE_NUMBER, "if": Role.GAP, "ft": Role.FAILURE_TIME}
-
-_ONE_FAILURE = _set("failure fault bug defect error issue incident event")
-_MANY = _set("count counts quantity qty occurrences frequency fehler anzahl 失效 故障 缺陷 错误")
-_MANY |= {f"{noun}s" for noun in _ONE_FAILURE}
-_FAILURES = _ONE_FAILURE | _MANY
-_NUMBER = _set("n no nr num number 数")
-_UNITS = _set("hour day week month quarter year monat woche tag jahr mois jour mes 月 周 日 天 年")
-_UNITS |= _set("hours days weeks months quarters years seconds minutes")
-_CLOCKS = _set("t time times date datetime timestamp datum zeit 时间 日期")
-_STEPS = _set("interval period sprint iteration")
-_TIMES = _UNITS | _CLOCKS | _STEPS
-_BEGINNING = _set("start starting begin beginning commencing from")
-_OF_TIME = _BEGINNING | _set("end ending elapsed calendar test testing execution cpu in id 份")
-_CUMULATIVE = _set("cum cumul cumulative cumulated cumsum accumulated running kumuliert 累计 累积")
-_EACH = _set("new per daily weekly monthly yearly each fc increment 新增")
-_TOTAL = _set("total totals sum all overall grand summe gesamt 合计 总计 总")
-MASKED_WORDS = _set(
-    "masked unknown undetermined unassigned unattributed unspecified unbekannt 未知 屏蔽"
-)
-_FILLER = _CUMULATIVE | _EACH | _NUMBER | _set("of the found detected observed reported to so far")
-# These rule a count out even beside "failures", as in "failure rate"; the rest only without it.
-_NEVER_COUNTS = _set(
-    "% rate ratio percent percentage pct mean average avg id effort cost coverage mtbf mttf mttr "
-    "fixed closed resolved open remaining predicted fitted expected note notes comment comments "
-    "remark remarks kloc loc sloc staff testers downtime duration severity priority"
-)
-_NOT_COUNTS = _UNITS | _set("time version tests cases runs hrs people")
-_LABELS = _NUMBER | _set("# row index idx seq sequence serial running line item release build")
-
-# Most telling first.
-_EVENT_TIMES = (
-    "occurred created creation opened reported submitted timestamp start started date time"
-)
-_CAUSES = ["cause", "root cause", "failure cause", "component", "components", "component s"]
-_CAUSES += ["subsystem", "module", "category", "ursache", "komponente", "原因", "组件", "模块"]
-_CHINESE = "|".join(
-    word
-    for word in sorted({*_MANY, *_NUMBER, *_TIMES, *_OF_TIME, *_FILLER, *_TOTAL, *MASKED_WORDS})[
-        ::-1
-    ]
-    if not word.isascii()
-)
+_CHINESE = "|".join(known.CHINESE)
+_WORD = re.compile(rf"{_CHINESE}|(?:(?!{_CHINESE})[^\W_])+|[%#]")
+_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_GENERIC = known.FAILURES | known.FILLER | known.TIMES | {"#", "in"}
+_ORDINARY = _GENERIC | known.TOTAL | known.OF_TIME | known.MEASURES
+_CUMULATIVE = re.compile(rf"[(\[]?(?<![a-z])({'|'.join(known.CUMULATIVE)})(?![a-z])\.?[)\]]?", re.I)
 
 
 @lru_cache(4096)
 def words(name: str) -> tuple[str, ...]:
-    spaced = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    return tuple(re.findall(rf"{_CHINESE}|[^\W_]+|[%#]", spaced))
+    return tuple(_WORD.findall(folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
 
 
 @lru_cache(4096)
 def role(name: str) -> Role:
-    every = set(words(name))
     # What stands in brackets is a unit or a remark.
-    own = set(words(re.sub(r"[(\[][^()\[\]]*[)\]]", " ", name))) or every
-    if len(own) == 1 and own <= _SFRAT.keys():
-        return _SFRAT[min(own)]
-    if every & {"between", "interfailure", "interarrival", "tbf", "gap", "gaps"} or (
-        own & {"inter", "since"} and own & _ONE_FAILURE
-    ):
-        return Role.OTHER if own & _NEVER_COUNTS else Role.GAP
-    if own & _ONE_FAILURE and own & _CLOCKS and own <= _ONE_FAILURE | _TIMES | _FILLER:
-        return Role.FAILURE_TIME
-    if own & _TIMES and own <= _TIMES | _OF_TIME | _NUMBER | _CUMULATIVE | {"of"}:
-        return Role.TIME
-    if own & _ONE_FAILURE and own <= _ONE_FAILURE | _LABELS | {"id"}:
-        return Role.FAILURE_NUMBER if own - _ONE_FAILURE else Role.COUNT
-    if every & _NEVER_COUNTS:
-        return Role.OTHER
-    generic = _FAILURES | _FILLER | _TIMES | {"#", "in"}
-    if own & MASKED_WORDS and own <= MASKED_WORDS | generic | {"cause", "component"}:
+    main = words(_BRACKETS.sub(" ", name)) or words(name)
+    own = set(main)
+    if name and not members_of(name):
         return Role.MASKED
-    if own & (_TOTAL | _CUMULATIVE - {"running"}) and own <= _TOTAL | generic:
-        return Role.TOTAL
-    if own & _FAILURES and own <= generic:
-        return Role.TOTAL if is_cumulative(name) else Role.COUNT
-    if own and not own & _FAILURES and (own & _NOT_COUNTS or own <= _LABELS):
+    if not own:
+        return Role.UNKNOWN
+    if len(own) == 1 and main[0] in _SFRAT:
+        return _SFRAT[main[0]]
+    if timed := _role_in_time(own):
+        return timed
+    if own & known.ONE_FAILURE and own <= known.ONE_FAILURE | known.LABELS | {"id"}:
+        return Role.FAILURE_NUMBER if own - known.ONE_FAILURE else Role.COUNT
+    measures = known.MEASURES - known.TIMES if own & known.FAILURES else known.MEASURES
+    measured = main[-1] in measures or (own & measures and own <= _ORDINARY)
+    if measured or set(words(name)) & known.NEVER_COUNTS or own == {"test", "count"}:
         return Role.OTHER
-    return Role.UNKNOWN
+    return _role_in_counting(own, is_cumulative(name))
+
+
+def _role_in_time(own: set[str]) -> Role | None:
+    failure = own & known.ONE_FAILURE
+    gap = own <= known.ONE_FAILURE | known.TIMES | {"gap", "gaps"} and own & {"gap", "gaps"}
+    if (
+        own & known.GAPS
+        or gap
+        or (failure and own & {"inter", "since", "interval"} and not own & known.EACH)
+    ):
+        return Role.OTHER if own & {"mean", "average"} else Role.GAP
+    if failure and own & known.CLOCKS and own <= known.ONE_FAILURE | known.TIMES | known.FILLER:
+        return Role.FAILURE_TIME
+    qualifiers = known.OF_TIME | known.NUMBER | known.CUMULATIVE
+    if own & (known.TIMES | known.BEGINNING | known.ENDING) and own <= known.TIMES | qualifiers:
+        return Role.TIME
+    return None
+
+
+def _role_in_counting(own: set[str], cumulative: bool) -> Role:
+    if own & known.MASKED and own <= known.MASKED | _GENERIC | {"root", "cause", "component"}:
+        return Role.MASKED
+    if (own & known.TOTAL or cumulative) and own <= known.TOTAL | _GENERIC:
+        return Role.TOTAL
+    if own & known.FAILURES and own <= _GENERIC:
+        return Role.COUNT
+    return Role.LABEL if own <= known.LABELS else Role.UNKNOWN
 
 
 def is_cumulative(name: str) -> bool:
-    phrase = " ".join(words(name))
-    plain = set(words(name)) & (_CUMULATIVE - {"running"} | {"cfc"})
-    return bool(plain or re.search(r"\b(to date|so far|running (total|sum|count))\b", phrase))
+    own, phrase = set(words(name)), " ".join(words(name))
+    said = re.search(r"\b(cfc|to date|so far|running (total|sum|count))\b", phrase)
+    return bool(own & known.CUMULATIVE or said) and not own & known.NOT
 
 
 def is_per_interval(name: str) -> bool:
-    return bool(set(words(name)) & _EACH) and not is_cumulative(name)
+    """True for "new bugs" and for "disk per week", but not for a component such as "New UI"."""
+    marks = known.EACH if role(name) is not Role.UNKNOWN else known.NOT | {"per"}
+    return bool(set(words(name)) & marks) and not is_cumulative(name)
 
 
-def counts_rows(name: str) -> bool:
-    """Whether a log's column can say how many failures a row stands for. "Bug" could be its ID."""
-    return role(name) in (Role.COUNT, Role.TOTAL) and bool(set(words(name)) & (_MANY | {"fc"}))
+def counts_failures(name: str) -> bool:
+    """Whether a name says so outright. "Bug" could be an ID, and "Count (users)" anything."""
+    own = set(words(name))
+    plain = own <= _GENERIC | known.TOTAL | {"cfc"}
+    return plain and (
+        role(name) is Role.TOTAL or (role(name) is Role.COUNT and bool(own & (known.MANY | {"fc"})))
+    )
 
 
 def marks_beginnings(name: str) -> bool:
-    return bool(set(words(name)) & _BEGINNING)
+    return bool(set(words(name)) & known.BEGINNING)
 
 
 def names_dates(name: str) -> bool:
-    dated = _set(_EVENT_TIMES) - {"start", "time"} | _set("datetime datum 日期")
+    dated = {*known.EVENT_TIMES, "datetime", "datum", "日期"} - {"start", "time"}
     return bool(set(words(name)) & dated)
 
 
 def time_unit(name: str) -> str | None:
-    known = _set("second minute hour day week month quarter year sprint")
-    units = {word.removesuffix("s") for word in words(name)} & known
+    units = {word.removesuffix("s") for word in words(name)}
+    units &= known.of("second minute hour day week month quarter year sprint")
     return units.pop() if len(units) == 1 else None
 
 
 def without_cumulative(name: str) -> str:
     """A component's own name, from a header such as "disk (cumulative)"."""
-    marks = "|".join(sorted(_CUMULATIVE - {"running"}, reverse=True))
-    return (
-        re.sub(rf"[(\[]?(?<![a-z])({marks})(?![a-z])\.?[)\]]?", "", name, flags=re.I).strip(" _-,:")
-        or name
-    )
+    return (_CUMULATIVE.sub("", name).strip(" _-,:") or name) if is_cumulative(name) else name
 
 
-def time_rank(name: str) -> int:
+def time_rank(name: str) -> tuple[bool, int]:
     """Of several columns that could be the times of intervals, the lowest is taken."""
     own = set(words(name))
     # "Hours" and "test time" are as likely to be effort.
-    if own & _set("test testing execution cpu hours minutes seconds"):
-        return 4
-    return 0 if own & {"t", "time"} else 1 if own & _UNITS else 3 if own & _STEPS else 2
+    ranks = {4: known.EFFORT_TIME, 0: {"t", "time"}, 1: known.UNITS, 3: known.STEPS}
+    return marks_beginnings(name), next((rank for rank, some in ranks.items() if own & some), 2)
 
 
 def event_rank(name: str) -> int | None:
     """Of several columns that could be the times of events, the lowest is taken."""
     own = set(words(name))
-    if own & _set("updated changed modified resolved closed due end finished"):
-        return None
-    return next((rank for rank, word in enumerate(_EVENT_TIMES.split()) if word in own), None)
+    ranks = [rank for rank, word in enumerate(known.EVENT_TIMES) if word in own]
+    return None if own & known.LATER_TIMES else min(ranks, default=None)
 
 
-def cause_rank(name: str) -> int | None:
+def cause_rank(name: str, worded: bool) -> int | None:
+    """Numbers under "cause" are its codes, but under "module" they may be a module's failures."""
     phrase = " ".join(words(name)).removeprefix("custom field ")
-    return _CAUSES.index(phrase) if phrase in _CAUSES else None
+    causes = known.CAUSES + (known.WORDED_CAUSES if worded else [])
+    return causes.index(phrase) if phrase in causes else None

@@ -24,6 +24,7 @@ class Options:
     shape: str | None
     components: tuple[str, ...] | None
     masked: str | None
+    count: str | None
     dates: str | None
     timezone: str | None
     decimal: str | None

@@ -47,7 +47,7 @@ def width_edges(width: float, start: float, end: float) -> Floats:
 def is_regular(values: Floats) -> bool:
     """Whether most steps are about equal, as in a table with a row a period."""
     steps = np.diff(values)
-    step = np.median(steps) if len(steps) else 0
+    step = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else 0
     return bool(step != 0 and np.mean(np.abs(steps - step) <= 0.15 * abs(step)) >= 0.6)
 
 
@@ -56,6 +56,7 @@ class Rows:
     start: np.datetime64
     ends: Moments
     meaning: str
+    monthly: bool = False
 
 
 def dated_rows(dates: Dates, beginnings: bool) -> Rows:
@@ -66,10 +67,11 @@ def dated_rows(dates: Dates, beginnings: bool) -> Rows:
             months = (values + shift).astype("M8[M]")
             if (months == values + shift).all():
                 length = int(np.diff(months).astype(np.int64).min(initial=12))
-                ends = months if shift else months + length
+                stride = np.timedelta64(length, "M")
+                ends = months if shift else months + stride
                 span = {1: "its month", 3: "its quarter", 12: "its year"}.get(length)
-                start = (ends[0] - length).astype("M8[us]")
-                return Rows(start, ends.astype("M8[us]"), span or f"{length} months")
+                start = (ends[0] - stride).astype("M8[us]")
+                return Rows(start, ends.astype("M8[us]"), span or f"{length} months", True)
     steps = np.sort(np.diff(values))
     step = steps[(len(steps) - 1) // 2] if len(steps) else DAY
     if beginnings or dates.weeks:

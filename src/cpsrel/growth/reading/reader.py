@@ -13,11 +13,12 @@ from cpsrel.growth.building import Fields
 from cpsrel.growth.calendar import DAY
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.reading import headers
+from cpsrel.growth.reading.counted_dates import dates_in
 from cpsrel.growth.reading.headers import Role
-from cpsrel.growth.reading.options import NO_DATES, Options
+from cpsrel.growth.reading.options import Options
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.date_spellings import date_fields
-from cpsrel.tables.dates import COUNTS, Dates, counted_dates, likely_count, spelt_dates
+from cpsrel.tables.dates import COUNTS, Dates, counted_dates, spelt_dates
 from cpsrel.tables.numbers import Expect, read_numbers
 from cpsrel.tables.table import Column, Table, loose_cells
 
@@ -88,45 +89,14 @@ class Reader:
 
     def dated(self, column: Column, numbers: Floats | None) -> Dates | Floats:
         """A column's dates if it has any, and otherwise its numbers."""
-        spelling, zone = self.options.dates, self.options.timezone
         if numbers is None:
-            dates = spelt_dates(column, spelling, zone)
-        elif count := self._count_of_dates(column, numbers):
-            dates = counted_dates(column, numbers, count, zone)
+            dates = spelt_dates(column, self.options.dates, self.options.timezone or column.zone)
+        elif counted := dates_in(column, numbers, self.options):
+            dates = counted
         else:
             return numbers
         self.remark(*dates.remarks)
         return dates
-
-    def _count_of_dates(self, column: Column, numbers: Floats) -> str | None:
-        spelling = self.options.dates
-        if spelling in COUNTS or spelling == NO_DATES:
-            return None if spelling == NO_DATES else spelling
-        count = likely_count(numbers)
-        if isinstance(self.options.period, str):
-            if count is None:
-                raise InputError(
-                    f"{column.label} holds plain numbers, so it has no {self.options.period}s; "
-                    "give --period a width, or say how they count dates with --dates"
-                )
-            return count
-        if count is None or isinstance(self.options.period, float):
-            return None
-        # Elapsed times start near zero, and dates lie in a band far from it.
-        if numbers.min() < np.ptp(numbers) / 2:
-            return None
-        if count == "ymd":
-            months = numbers % 100 if numbers.max() < 1e6 else numbers // 100 % 100
-            return count if months.min() >= 1 and months.max() <= 12 else None
-        if count != "spreadsheet" or headers.names_dates(column.name):
-            return count
-        elapsed = headers.time_unit(column.name) in ("second", "minute", "hour")
-        if numbers.min() > 2 * np.ptp(numbers) and not elapsed:
-            raise InputError(
-                f"{column.place(0)} is {numbers[0]:.15g}, which could be a spreadsheet's date "
-                "(--dates spreadsheet) or a plain number (--dates none); say which"
-            )
-        return None
 
     def bound(self, name: str) -> float | None:
         """The start or end of observation, for times that are plain numbers."""
@@ -151,7 +121,7 @@ class Reader:
             whole_day = "hour" not in fields
             if name == "end" and not fields & {"day", "first"}:
                 raise cell.fault(0, "must name a day")
-        return np.datetime64(moments.values[0] + (DAY if name == "end" and whole_day else 0 * DAY))
+        return np.datetime64(moments.values[0] + DAY * (name == "end" and whole_day))
 
     def finish(self, shape: str, clock: Column | None, fields: Fields) -> FailureData:
         parts = list(self._roles)

@@ -1,31 +1,16 @@
 """From the labels of a table's rows to the intervals that they stand for."""
 
-import re
-from dataclasses import replace
-
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel._text import counting
+from cpsrel._text import counting, quoted
 from cpsrel.errors import InputError
 from cpsrel.growth.calendar import Calendar
 from cpsrel.growth.reading import headers, periods
 from cpsrel.growth.reading.reader import Reader
-from cpsrel.tables.cells import Kind, folded
+from cpsrel.tables.date_spellings import date_fields
 from cpsrel.tables.dates import Dates, as_numbers
 from cpsrel.tables.table import Column
-
-_NUMBERED = re.compile(r"([^\W\d_]+)[ ._#-]*(\d+)")
-
-
-def numbered(column: Column) -> Column:
-    """The numbers of labels such as "Week 1", "Week 2", or else the column as it is."""
-    if column.kind is not Kind.TEXT or not _NUMBERED.fullmatch(column.text(0)):
-        return column
-    matches = [match for text in column.texts if (match := _NUMBERED.fullmatch(text))]
-    if len(matches) < len(column.texts) or len({folded(match[1]) for match in matches}) > 1:
-        return column
-    return replace(column, cells=np.array([match[2] for match in matches], object))
 
 
 def row_axis(
@@ -37,6 +22,10 @@ def row_axis(
         start: float | None = 0.0
     else:
         ends, start, calendar = times, reader.bound("start"), None
+        if clock and headers.marks_beginnings(clock.name) and len(times) > 1:
+            ends = np.append(times[1:], 2 * times[-1] - times[-2])
+            start = times[0] if start is None else start
+            reader.remark("each row covering the time from its own on")
         if reader.bound("end") not in (None, ends[-1]):
             raise InputError(f"--end does not apply to counts, which end at {ends[-1]:.15g}")
     if not cumulative and clock and periods.is_regular(as_numbers(times)):
@@ -52,8 +41,18 @@ def row_axis(
     return ends, start, calendar
 
 
+def _lacks_days(clock: Column) -> bool:
+    return len(clock.text(0)) < 8 and "week" not in date_fields(clock.text(0))
+
+
 def _dated(reader: Reader, clock: Column | None, dates: Dates) -> tuple[Floats, Calendar]:
     rows = periods.dated_rows(dates, bool(clock and headers.marks_beginnings(clock.name)))
+    unit = headers.time_unit(clock.name) if clock else None
+    if clock and unit in ("day", "week") and rows.monthly and _lacks_days(clock):
+        raise InputError(
+            f"{clock.place(0)} is {quoted(clock.text(0))}, which reads as a month, not a {unit}; "
+            "write dates in full, as 2024-03-11 or 2024-W11, or give --dates none for numbers"
+        )
     reader.remark(f"each row covering {rows.meaning}")
     start, end = reader.dated_bound("start", dates), reader.dated_bound("end", dates)
     calendar = Calendar.since(rows.start if start is None else start, dates.zone)

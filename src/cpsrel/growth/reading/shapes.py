@@ -24,20 +24,19 @@ def read_shape(reader: Reader) -> FailureData:
     shape = reader.options.shape or _recognise(reader)
     if shape in ("counts", "cumulative"):
         return read_counts(reader, interval_clock(reader))
-    if shape == "gaps":
-        named = reader.given_clock or next(iter(reader.numeric(Role.GAP)), None)
-        return read_failure_times(reader, named or event_clock(reader), gaps=True)
-    clock, causes = event_clock(reader), _cause_columns(reader)
-    if shape == "log" or causes or reader.options.period or _is_dated(reader, clock):
+    gaps = reader.numeric(Role.GAP) if shape == "gaps" and not reader.given_clock else []
+    clock, causes = gaps[0] if gaps else event_clock(reader), _cause_columns(reader)
+    dated = shape != "gaps" and _is_dated(reader, clock)
+    if shape == "log" or causes or dated or reader.options.period or reader.options.count:
         return read_log(reader, clock, causes)
-    return read_failure_times(reader, clock, gaps=False)
+    return read_failure_times(reader, clock, gaps=shape == "gaps")
 
 
 def _recognise(reader: Reader) -> str:
     options = reader.options
     if options.components is not None or options.masked:
         return "counts"
-    if options.cause:
+    if options.cause or options.count:
         return "log"
     if options.period or _cause_columns(reader):
         _require_no_table_of_counts(reader)
@@ -65,7 +64,10 @@ def _shape_by_columns(reader: Reader) -> str:
     if clock is None or clock.kind in (Kind.TEXT, Kind.ABSENT):
         return "counts"
     counted = [column for column in possible_counts(reader, clock) if not _numbers_rows(column)]
-    named_counts = any(headers.counts_rows(column.name) for column in counted)
+    named_counts = any(headers.counts_failures(column.name) for column in counted)
+    numbering = headers.role(clock.name) in (Role.FAILURE_NUMBER, Role.LABEL)
+    if numbering and len(counted) == 1 and not named_counts and not reader.given_clock:
+        raise InputError(f"say what {counted[0].label} holds with {_SHAPES}")
     if named_counts or (counted and not _is_dated(reader, clock)):
         return "counts"
     others = set(reader.holding(Kind.NUMBER)) - {clock, *reader.numeric(Role.FAILURE_NUMBER)}
@@ -84,11 +86,13 @@ def _shape_by_columns(reader: Reader) -> str:
 
 
 def _require_no_table_of_counts(reader: Reader) -> None:
-    clock = event_clock(reader)
-    counted = possible_counts(reader, clock)
-    if counted and not weight_columns(reader) and _is_regular(reader, clock):
+    clock, causes = event_clock(reader), _cause_columns(reader)
+    counted = [column for column in possible_counts(reader, clock) if column not in causes]
+    if not counted or weight_columns(reader) or (times := trial_times(reader, clock)) is None:
+        return
+    only_numbers = not causes and not reader.holding(Kind.TEXT)
+    if _is_regular(reader, clock) or (only_numbers and (np.diff(times) > 0).all()):
         raise InputError(
-            f"the times of {clock.label} are evenly spaced, so "
             f"{listing(column.label for column in counted)} may count failures (--shape counts, "
             "without --period), or each row may be one failure (--shape log); say which"
         )
@@ -97,14 +101,15 @@ def _require_no_table_of_counts(reader: Reader) -> None:
 def _cause_columns(reader: Reader) -> list[Column]:
     if reader.options.cause:
         return reader.table.find_all("cause column", reader.options.cause)
-    worded = reader.holding(Kind.TEXT)
-    ranks = {c: rank for c in worded if (rank := headers.cause_rank(c.name)) is not None}
-    return [column for column, rank in ranks.items() if rank == min(ranks.values())]
+    filled = reader.holding(Kind.TEXT) + reader.holding(Kind.NUMBER)
+    ranks = {c: headers.cause_rank(c.name, c.kind is Kind.TEXT) for c in filled}
+    best = min((rank for rank in ranks.values() if rank is not None), default=-1)
+    return [column for column, rank in ranks.items() if rank == best]
 
 
 def _numbers_rows(column: Column) -> bool:
     """Whether a column such as "Failure" runs 1, 2, 3."""
-    singular = headers.role(column.name) is Role.COUNT and not headers.counts_rows(column.name)
+    singular = headers.role(column.name) is Role.COUNT and not headers.counts_failures(column.name)
     return singular and all(text == str(row) for row, text in enumerate(column.texts, 1))
 
 

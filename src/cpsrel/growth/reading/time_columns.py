@@ -8,7 +8,6 @@ from cpsrel.errors import InputError
 from cpsrel.growth.reading import headers
 from cpsrel.growth.reading.headers import Role
 from cpsrel.growth.reading.reader import Reader
-from cpsrel.growth.reading.row_times import numbered
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.dates import as_numbers
 from cpsrel.tables.table import Column
@@ -37,13 +36,19 @@ def interval_clock(reader: Reader) -> Column | None:
     return numeric[0] if numeric and len(columns) > 1 else None
 
 
+def beginnings(reader: Reader, clock: Column) -> Column | None:
+    """The column where each interval starts, beside the `clock` where it ends."""
+    timed = [c for c in reader.named(Role.TIME) if c is not clock and c.kind is clock.kind]
+    return next((column for column in timed if headers.marks_beginnings(column.name)), None)
+
+
 def event_clock(reader: Reader) -> Column:
     """The column that says when each failure happened."""
     if given := reader.given_clock:
         return given
     dated, numeric = reader.holding(Kind.DATE), reader.holding(Kind.NUMBER)
     timed = [c for c in numeric if headers.role(c.name) is Role.TIME or headers.names_dates(c.name)]
-    for candidates in (reader.numeric(Role.FAILURE_TIME), dated, timed):
+    for candidates in (reader.numeric(Role.FAILURE_TIME), dated, reader.numeric(Role.GAP), timed):
         ranks = {c: rank for c in candidates if (rank := headers.event_rank(c.name)) is not None}
         if ranks or len(candidates) == 1:
             return min(ranks or candidates, key=lambda column: ranks.get(column, 0))
@@ -60,7 +65,7 @@ def event_clock(reader: Reader) -> Column:
 def trial_times(reader: Reader, column: Column) -> Floats | None:
     """A column's times as numbers, if it has any, without a word of it in the reader's account."""
     try:
-        return as_numbers(reader.aside().times(numbered(column)))
+        return as_numbers(reader.aside().times(column))
     except InputError:
         return None
 
