@@ -73,7 +73,10 @@ def test_each_set_is_shared_among_its_members_by_their_rises(model):
     ):
         expected[:, own] += (counts / shares[:, own].sum(axis=1))[:, None] * shares[:, own]
     assert_allclose(fit.allocated, expected, atol=1e-6)
-    assert fit.attribution["share"].sum() == pytest.approx(1)
+    masked = data.masked @ (shares / shares.sum(axis=1, keepdims=True))
+    assert_allclose(fit.attribution["share"], masked / data.masked.sum())
+    assert_allclose(fit.attribution["in_sets"], (expected - data.counts).sum(axis=0) - masked)
+    assert_allclose(fit.components["cpu"].attribution, fit.attribution.loc[["cpu"]])
 
 
 def test_a_set_within_pooled_software_is_known():

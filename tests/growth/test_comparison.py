@@ -46,3 +46,21 @@ def test_a_model_that_is_left_out_is_named():
 def test_configured_models_get_their_own_rows(tomcat5):
     table = cpsrel.compare(tomcat5, [LocalPolynomial(1, 2), LocalPolynomial(1, 5)])
     assert table.loc["LPR #1", "mse"] < table.loc["LPR #2", "mse"]
+
+
+@pytest.mark.parametrize("method", ["ls", "ml"])
+def test_a_step_in_the_last_interval_is_not_ranked(method):
+    counts = {"app": [20, 18, 15, 12, 11, 9, 8, 6], "disk": [0] * 7 + [1]}
+    table = cpsrel.compare(FailureData.from_counts(range(1, 9), counts), method=method)
+    assert table["rank"].isna()[["RH_SRM", "ISS_SRM", "GO_SRM"]].tolist() == [True, True, False]
+    assert any("gives no rate or prediction" in note for note in table.attrs["notes"])
+
+
+def test_an_unbounded_likelihood_is_not_ranked(read):
+    rows = "".join(f"{1.3**k},app\n" for k in range(1, 24))
+    table = cpsrel.compare(read(f"time,cause\n150,disk\n{rows}", end=700), method="ml")
+    assert table["rank"].isna()[["ISS_SRM", "GO_SRM"]].tolist() == [True, False]
+
+
+def test_of_exact_fits_the_simplest_and_soundest_leads():
+    assert cpsrel.compare(FailureData.from_counts(range(1, 9), [3] * 8)).index[0] == "RH"

@@ -161,3 +161,8 @@ def test_too_few_points_for_the_model():
 def test_data_must_be_failure_data():
     with pytest.raises(InputError, match="data must be a FailureData, not str"):
         cpsrel.fit("failures.csv", "GO")
+
+
+def test_a_parameter_beyond_the_range_of_doubles_is_said():
+    data = FailureData.from_counts(np.arange(1, 41) * 86400.0, [0] * 38 + [1, 30])
+    assert "beyond the range" in cpsrel.fit(data, "RH").notes[0]

@@ -1,5 +1,6 @@
 import pickle
 from dataclasses import FrozenInstanceError
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,3 +100,14 @@ def test_results_cannot_be_changed(fit):
 def test_bad_times_say_what_and_where(fit, call, message):
     with pytest.raises(InputError, match=message):
         call(fit)
+
+
+def test_stored_results_still_open():
+    fixtures = Path(__file__).parents[1] / "fixtures"
+    data = cpsrel.read_failures(fixtures / "results.csv")
+    for stored in pickle.loads((fixtures / "results.pickle").read_bytes()):
+        fresh = cpsrel.fit(data, stored.model)
+        assert stored.data.to_frame().equals(data.to_frame())
+        assert stored.mean("2024-08-01") == pytest.approx(fresh.mean("2024-08-01"))
+        assert_allclose(stored.attribution, fresh.attribution)
+        assert stored.aic == pytest.approx(fresh.aic)

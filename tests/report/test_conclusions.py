@@ -11,14 +11,21 @@ TIME = np.arange(1, 10)
 @pytest.mark.parametrize(
     ("thirds", "words"),
     [
-        ([30, 20, 10], "rarer: 30 per unit of time in the first third of the record, and 10 in"),
+        ([30, 20, 10], "rarer: 30, then 20, then 10 per unit of time"),
         ([10, 20, 30], "more frequent"),
+        ([5, 40, 5], "more frequent and then rarer"),
         ([3, 2, 1], "no clear change"),
         ([10_000, 10_000, 9_500], "no clear change"),
     ],
 )
 def test_trend(thirds, words):
     assert words in conclusions.trend(FailureData.from_counts(TIME, np.repeat(thirds, 3)))
+
+
+def test_bursty_counts_seldom_pass_for_a_trend():
+    series = np.random.default_rng(1).negative_binomial(2, 2 / 22, (300, 24))
+    verdicts = [conclusions.trend(FailureData.from_counts(np.arange(1, 25), s)) for s in series]
+    assert np.mean(["no clear change" in verdict for verdict in verdicts]) > 0.93
 
 
 def findings(counts, *models):
@@ -33,7 +40,7 @@ def test_a_curve_that_misses_the_recent_failures_is_not_to_be_relied_on():
 
 def test_the_weakest_component_overall_and_lately():
     text = findings({"old": np.repeat([50, 19, 1], 3), "new": np.repeat([10, 11, 9], 3)}, "RH_SRM")
-    assert "fails most is old (70%); in the last third it is new (90%)" in text
+    assert "from old (70.0%), and in the last third from new (90.0%)" in text
 
 
 def test_a_boundary_and_the_lack_of_a_ranking_are_said():

@@ -66,14 +66,15 @@ def _show(comparison: "Comparison") -> None:
     terminal.show_tables(*growth_tables.rankings(comparison), *growth_tables.parameters(comparison))
     if comparison.attributing:
         terminal.show_tables(growth_tables.attribution(comparison.attributing))
-        terminal.say(conclusions.likely_cause(comparison.attributing))
+    for sentence in conclusions.likely_cause(comparison):
+        terminal.say(sentence)
     terminal.show_notes(comparison.notes)
 
 
 def _document(source: FailureFile, data: "FailureData", comparison: "Comparison") -> dict[str, Any]:
     best, attributing = comparison.best, comparison.attributing
     attribution = None
-    if attributing:
+    if attributing and data.masked.any():
         shares = attributing.fit.attribution["share"]
         attribution = {
             "model": attributing.label,
@@ -99,7 +100,8 @@ def _model_document(entry: "Entry") -> dict[str, Any]:
             "parameters": part.parameters.iloc[0].to_dict(),
             "known": counts.at[name, "known"],
             "masked": counts.at[name, "masked"],
-            "intensity_at_end": part.intensity(result.data.end),
+            "in_sets": counts.at[name, "in_sets"] if "in_sets" in counts else 0.0,
+            "intensity_at_end": part._final_rate,
         }
         for name, part in result.components.items()
     }

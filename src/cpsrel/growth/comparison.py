@@ -33,7 +33,7 @@ class Entry:
     fit: Fit
     group: str
     rank: int | None
-    """By AIC within the group. Smoothers and failed fits have none."""
+    """By AIC within the group. Smoothers, failed fits and runaway steps have none."""
 
     def summary(self) -> dict[str, Any]:
         figures = ("n_parameters", "mse", "rmse", "mae", "loglik", "aic", "bic")
@@ -93,9 +93,10 @@ def compare(
     """Fit `models`, by default all that suit the data, and give a row for each.
 
     `rank` orders by AIC within a `group` of fits to the same observations: a likelihood of totals
-    never ranks against one of component counts. Smoothers and failed fits are not ranked. These
-    criteria say how well the past is traced, not how well the future is forecast. The table's
-    `attrs["notes"]` holds the fits' cautions, and names any model that was left out.
+    never ranks against one of component counts. Smoothers and failed fits are not ranked, nor
+    is a step whose likelihood or final rate has no limit. These criteria say how well the past is
+    traced, not how well the future is forecast. The table's `attrs["notes"]` holds the fits'
+    cautions, and names any model that was left out.
     """
     import pandas as pd
 
@@ -137,15 +138,27 @@ def ranked_fits(
             progress(done / len(chosen))
     entries = []
     for group, members in groups.items():
-        members.sort(key=lambda member: (member[1].status == Status.FAILED, member[1].aic))
+        members.sort(key=lambda member: _standing(member[1]))
         for rank, (label, result) in enumerate(members, 1):
-            ranked = group != SMOOTHERS and result.status != Status.FAILED
+            ranked = group != SMOOTHERS and _is_rankable(result)
             entries.append(Entry(label, result, group, rank if ranked else None))
     return Comparison(entries, [*data.notes, *left_out])
 
 
+def _is_rankable(result: Fit) -> bool:
+    return result.status != Status.FAILED and not result._runaway
+
+
+def _standing(result: Fit) -> tuple[bool, float, float, int]:
+    """Exact fits all have an AIC of minus infinity, and then the simplest and soundest leads."""
+    soundness = list(Status).index(result.status)
+    return not _is_rankable(result), result.aic, result.n_parameters, soundness
+
+
 def _suitable(data: FailureData, method: str, hardware: set[str]) -> tuple[list[Model], list[str]]:
     software = len(data.components) - len(hardware)
+    if not software:
+        raise InputError("hardware names every component, but the _CPS models need software too")
 
     def applies(model: Model) -> bool:
         if method == "ml" and catalogue.smooths(model):
@@ -156,7 +169,7 @@ def _suitable(data: FailureData, method: str, hardware: set[str]) -> tuple[list[
             return len(data.components) > 1
         # Leave out those that would repeat another: RH_SRM, or X_CPS with one software component.
         repeats = not model.pool_software and (software == 1 or model.models == model.hardware)
-        return bool(hardware) and software > 0 and not repeats
+        return bool(hardware) and not repeats
 
     objections = {
         model: objection_to(model, data, method) or _too_slow(model, data)

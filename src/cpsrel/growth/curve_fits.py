@@ -1,5 +1,6 @@
 """Drives the compiled fit of one curve to each column of counts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -27,6 +28,7 @@ class CurveFitter:
 
     def __init__(self, data: FailureData, curves: Sequence[str], likelihood: bool) -> None:
         self._curves, self._likelihood = curves, likelihood
+        self._unbounded_steps = likelihood and data.exact_times
         self._span = data.end - data.start
         self._ends = ends = (data.time - data.start) / self._span
         widths = np.diff(data.time, prepend=data.start) / self._span
@@ -80,11 +82,22 @@ class CurveFitter:
             return Outcome(curve, Status.FAILED, (note,))
         if curve.limit:
             note = f"No finite optimum; the fit tends to {curve.limit}."
-            return Outcome(curve, Status.BOUNDARY, (note,))
+            runaway = self._runaway(curve) if curve.steep else None
+            return Outcome(curve, Status.BOUNDARY, (note + (runaway or ""),), bool(runaway))
         if level:
             note = "A range of parameters fits equally well, so the data do not determine them."
             return Outcome(curve, Status.UNIDENTIFIED, (note,))
+        if curve.parameters["a"] == 0 or not all(map(math.isfinite, curve.parameters.values())):
+            note = "A parameter is beyond the range of a double. The curve itself is accurate."
+            return Outcome(curve, Status.CONVERGED, (note,))
         return Outcome(curve, Status.CONVERGED)
+
+    def _runaway(self, step: FittedCurve) -> str | None:
+        if self._unbounded_steps:
+            return " Its likelihood grows without bound, so it is not ranked."
+        if step.mean(self._ends[-2:-1] * self._span)[0] < 0.999 * step.total:
+            return " The step is at the end, so it gives no rate or prediction, and is not ranked."
+        return None
 
     def _is_step(self, curve: FittedCurve) -> bool:
         """Whether the curve does all its rising in two neighbouring intervals."""

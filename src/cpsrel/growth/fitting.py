@@ -114,10 +114,7 @@ def _fit_terms(
         outcomes, settled = smoother_fits.fit_with_smoothers(data, parts, own, counts, rule)
         cap = smoother_fits.MOST_PASSES
     if not settled:
-        note = (
-            f"The allocation had not settled after {cap} passes: the known failures say too "
-            "little about the masked ones."
-        )
+        note = f"The allocation of masked failures had not settled after {cap} passes."
         outcomes = [Outcome(outcome.function, Status.FAILED, (note,)) for outcome in outcomes]
     else:
         pairs = zip(outcomes, proven[failing], strict=True)
@@ -134,7 +131,7 @@ def _fit_terms(
 
 def _only_suspected(outcome: Outcome) -> Outcome:
     note = "It is named in candidate sets, but with no known failure the data cannot single it out."
-    return Outcome(outcome.function, Status.UNIDENTIFIED, (note,))
+    return Outcome(outcome.function, Status.UNIDENTIFIED, (note,), outcome.runaway)
 
 
 def _without_failures(part: Part, data: FailureData) -> Outcome:

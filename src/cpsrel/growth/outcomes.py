@@ -32,3 +32,5 @@ class Outcome:
     function: MeanFunction
     status: Status
     notes: tuple[str, ...] = ()
+    runaway: bool = False
+    """Whether the likelihood, or the rate at the end, is only where the search had to stop."""

@@ -20,6 +20,7 @@ from cpsrel.growth.data import FailureData, time_index, time_text
 from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.likelihood import log_likelihood
 from cpsrel.growth.outcomes import MeanFunction, Outcome
+from cpsrel.growth.smoothers import SMALLEST_RISE
 from cpsrel.status import Status, worst
 
 if TYPE_CHECKING:
@@ -68,14 +69,15 @@ class Fit:
     @property
     def components(self) -> dict[str, "Fit"]:
         """Each component's own fit; "total" for a pooled model."""
-        known = self._evidence.known
-        masked = self._allocated - known
+        known, (masked, in_sets) = self._evidence.known, self._shared_out
         return {
             name: replace(
                 self,
                 model=outcome.function.name,
                 _outcomes={name: outcome},
-                _evidence=Evidence.certain(known[:, [column]], masked[:, column]),
+                _evidence=Evidence(
+                    known[:, [column]], masked[:, column], np.ones((1, 1)), in_sets[:, [column]]
+                ),
                 _allocated=self._allocated[:, [column]],
             )
             for column, (name, outcome) in enumerate(self._outcomes.items())
@@ -100,14 +102,14 @@ class Fit:
     def attribution(self) -> "pd.DataFrame":
         """Each component's `known` failures, expected `masked` ones, and `share` of those.
 
-        Failures in candidate sets count as masked.
+        With candidate sets, `in_sets` holds its expected part of their failures.
         """
         import pandas as pd
 
-        known = self._evidence.known
-        masked = (self._allocated - known).sum(axis=0)
-        share = masked / masked.sum() if masked.any() else np.nan
-        columns = {"known": known.sum(axis=0), "masked": masked, "share": share}
+        masked, in_sets = (counts.sum(axis=0) for counts in self._shared_out)
+        share = masked / self.data.masked.sum() if self.data.masked.any() else np.nan
+        columns = {"known": self._evidence.known.sum(axis=0), "masked": masked, "share": share}
+        columns |= {"in_sets": in_sets} if self.data.candidate_sets else {}
         return pd.DataFrame(columns, index=pd.Index(list(self._outcomes), name="component"))
 
     @overload
@@ -230,6 +232,32 @@ class Fit:
     def __getstate__(self) -> dict[str, Any]:
         """Fields only: what is cached would be stale after a correction to its formula."""
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def _runaway(self) -> bool:
+        return any(outcome.runaway for outcome in self._outcomes.values())
+
+    @property
+    def _final_rate(self) -> float:
+        return math.nan if self._runaway else self.intensity(self.data.end)
+
+    @cached_property
+    def _shared_out(self) -> tuple[Floats, Floats]:
+        """What each component was allocated of the masked failures, and of the candidate sets'."""
+        evidence, extra = self._evidence, self._allocated - self._evidence.known
+        if not len(evidence.members) or not evidence.masked.any():
+            none = np.zeros(extra.shape)
+            return (none, extra) if len(evidence.members) else (extra, none)
+        ends, functions = self.data.time - self.data.start, self._functions
+        if not all(isinstance(function, FittedCurve) for function in functions):
+            rates = [np.maximum(np.diff(f.mean(ends), prepend=0), SMALLEST_RISE) for f in functions]
+        elif self.data.exact_times:
+            rates = [f.intensity(ends) for f in functions]
+        else:
+            rates = [f.rise(np.append(0, ends[:-1]), np.diff(ends, prepend=0)) for f in functions]
+        shares = np.maximum(np.column_stack(rates), 1e-200)
+        in_sets = np.minimum(evidence.from_sets(shares), extra)
+        return extra - in_sets, in_sets
 
     @property
     def _title(self) -> str:

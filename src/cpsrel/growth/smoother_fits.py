@@ -13,18 +13,18 @@ from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.masking import allocate_masked
 from cpsrel.growth.models import Curve, LocalPolynomial, Part
 from cpsrel.growth.outcomes import Outcome
-from cpsrel.growth.smoothers import FittedSmoother
+from cpsrel.growth.smoothers import SMALLEST_RISE, FittedSmoother
 from cpsrel.kernels.fitting.settling import settle
 from cpsrel.kernels.local.sites import Sites
 from cpsrel.status import Status
 
 MOST_PASSES = 2_000
-# A smoother's rise can be negative, and a share cannot.
-_SMALLEST_RISE = 1e-6
+# After this many passes with the same bandwidths, they are chosen again only to confirm a result.
+_STEADY_PASSES = 4
 
 
 class _Smoothing:
-    """One component's smoother, which chooses its bandwidth at each pass until it is frozen."""
+    """One component's smoother, which chooses its bandwidth unless told to keep it."""
 
     def __init__(self, model: LocalPolynomial, sites: Sites) -> None:
         self._model, self._sites = model, sites
@@ -32,11 +32,11 @@ class _Smoothing:
         self._grid = np.unique(given) if given else smoothing.default_bandwidths(sites.distinct)
         self.choice = 0
 
-    def refit(self, counts: Floats, frozen: bool) -> Floats:
+    def refit(self, counts: Floats, keep: bool) -> Floats:
         """The rise over each interval."""
         model, sites = self._model, self._sites
         self._cumulative = np.cumsum(counts)
-        if not frozen and len(self._grid) > 1:
+        if not keep and len(self._grid) > 1:
             criterion = smoothing.CRITERIA[model.criterion]
             scores = sites.scores(self._cumulative, self._grid, model.degree, criterion, None)
             if np.isinf(scores).all():
@@ -68,7 +68,7 @@ class _CurveAmongSmoothers:
         self._fitter = CurveFitter(data, [model.name], likelihood=False)
         self._edges = np.append(0.0, data.time - data.start)
 
-    def refit(self, counts: Floats, frozen: bool) -> Floats:
+    def refit(self, counts: Floats, keep: bool) -> Floats:
         column = counts.reshape(-1, 1).copy()
         (self._outcome,), _ = self._fitter.fit(Evidence.certain(column), column)
         return self._outcome.function.rise(self._edges[:-1], np.diff(self._edges))
@@ -93,17 +93,18 @@ def fit_with_smoothers(
     known, masked, hidden = evidence.known, evidence.masked, evidence.hidden
     moves = np.zeros(known.shape)
     history: list[tuple[int, ...]] = []
-    frozen = settled = False
+    frozen, settled, steady = False, False, 0
     for current in range(1, MOST_PASSES + 1):
-        rises = [member.refit(allocated[:, i], frozen) for i, member in enumerate(members)]
-        choices = tuple(member.choice for member in members)
+        keep = frozen or (steady >= _STEADY_PASSES and not settled)
+        rises = [member.refit(allocated[:, i], keep) for i, member in enumerate(members)]
+        choices, steady = tuple(member.choice for member in members), steady + 1
         if not history or choices != history[-1]:
             # A choice that comes back after another would cycle for ever.
-            frozen = choices in history
+            frozen, steady = choices in history, 0
             history.append(choices)
-        shares = np.maximum(np.column_stack(rises), _SMALLEST_RISE)
+        shares = np.maximum(np.column_stack(rises), SMALLEST_RISE)
         updated = allocate_masked(known, masked, shares, rule=rule) + evidence.from_sets(shares)
         settled = settle(updated, known, hidden, current, moves, allocated)
-        if settled:
+        if settled and (frozen or not keep):
             break
     return [member.outcome() for member in members], settled

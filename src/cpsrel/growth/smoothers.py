@@ -10,6 +10,9 @@ from cpsrel.errors import InputError
 from cpsrel.growth.models import SMOOTHER
 from cpsrel.kernels.local.sites import Sites
 
+# A smoother's rise can be negative, and a share of the masked failures cannot.
+SMALLEST_RISE = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class FittedSmoother:

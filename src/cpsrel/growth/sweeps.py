@@ -7,6 +7,7 @@ import numpy as np
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
+from cpsrel._text import counting
 from cpsrel.growth import smoothing
 from cpsrel.growth.data import FailureData
 
@@ -55,11 +56,13 @@ def sweep_degrees(
             threads=threads,
             progress=lambda share: progress((len(rows) + share) / len(chosen)),
         )
+        # An exact fit leaves only rounding, whose least would be a choice at random.
+        scores[scores < (1e-12 * data.cumulative[-1]) ** 2] = 0.0
         best, undetermined = smoothing.best_index(scores), int(np.isinf(scores).sum())
         bandwidth = float(grid[best]) if undetermined < len(grid) else None
         rows.append(DegreeScores(degree, bandwidth, float(scores[best]), scores))
         if undetermined:
-            notes.append(f"Degree {degree}: {undetermined} bandwidths are too small to fit.")
+            notes.append(f"Degree {degree}: no fit at {counting(undetermined, 'small bandwidth')}.")
         if bandwidth and (note := smoothing.edge_note(bandwidth, grid, criterion)):
             notes.append(f"Degree {degree}: {note}")
     return Sweep(criterion, grid, rows, [*data.notes, *notes])

@@ -1,75 +1,83 @@
 """What a comparison of growth models comes to, in plain words."""
 
-import math
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from cpsrel._text import counting, listing
-from cpsrel.growth.comparison import Comparison, Entry
-from cpsrel.growth.data import FailureData, rate_unit, time_text
+from cpsrel.growth.comparison import SMOOTHERS, Comparison, Entry
+from cpsrel.growth.data import FailureData, rate_unit
 from cpsrel.growth.results import Fit
+from cpsrel.growth.trend import Record
 from cpsrel.status import Status
 
-# A difference counts if it is beyond Poisson chance, and large enough to matter.
-_DEVIATIONS = 2.5
-_RATIO = 1.25
+if TYPE_CHECKING:
+    import pandas as pd
+
+# With fewer failures than this, the leader among the components is chance.
+_ENOUGH_FAILURES = 10
 
 
 def trend(data: FailureData) -> str:
-    """From the counts alone: the last third of the record against the first."""
-    (early, early_time), (late, late_time) = _third(data, last=False), _third(data, last=True)
-    rates = (
-        f"{_rounded(early / early_time)} {rate_unit(data)} in the first third of the record, and "
-        f"{_rounded(late / late_time)} in the last"
-    )
-    expected = (early + late) * late_time / (early_time + late_time)
-    deviation = math.sqrt(expected * early_time / (early_time + late_time))
-    if not _differ(late / late_time, early / early_time, abs(late - expected), deviation):
-        return f"The failure rate shows no clear change from start to end: {rates}."
-    return f"Failures have become {'rarer' if late < expected else 'more frequent'}: {rates}."
+    record = Record(data)
+    parts = record.parts(3)
+    first, middle, last = parts[0], parts[len(parts) // 2], parts[-1]
+    turn = record.change(first, middle), record.change(middle, last)
+    verdict = {
+        (1, -1): "Failures grew more frequent and then rarer",
+        (-1, 1): "Failures grew rarer and then more frequent",
+    }.get(turn) or {
+        -1: "Failures have become rarer",
+        0: "The failure rate shows no clear change",
+        1: "Failures have become more frequent",
+    }[record.change(first, last)]
+    rates = ", then ".join(_rounded(part.rate) for part in parts)
+    over = "the thirds of the record" if len(parts) == 3 else "the record"
+    return f"{verdict}: {rates} {rate_unit(data)} over {over}."
 
 
 def findings(comparison: Comparison) -> list[str]:
     lines = _of_best(comparison.best) if comparison.best else _without_best(comparison)
     if comparison.additive:
         lines.append(_weakest(comparison.additive.fit))
-    if comparison.attributing:
-        lines.append(likely_cause(comparison.attributing))
-    return lines
+    return lines + likely_cause(comparison)
 
 
-def likely_cause(entry: Entry) -> str:
-    shares = entry.fit.attribution["share"]
-    leaders = list(shares.index[shares > shares.max() - 5e-4])
-    names = " or ".join(leaders) if len(leaders) < 4 else f"one of {listing(leaders)}"
-    return (
-        f"A masked failure most likely belongs to {names} "
-        f"({shares.max():.1%}{' each' if len(leaders) > 1 else ''}), "
+def likely_cause(comparison: Comparison) -> list[str]:
+    """A sentence, if some failures could belong to any component."""
+    entry = comparison.attributing
+    if entry is None or not entry.fit.data.masked.any():
+        return []
+    leaders = _leaders(entry.fit.attribution["masked"], "or")
+    return [
+        f"A masked failure most likely belongs to {leaders}, "
         "if masking does not depend on the cause."
-    )
+    ]
 
 
 def _without_best(comparison: Comparison) -> list[str]:
-    if any(entry.fit.status == Status.FAILED for entry in comparison.entries):
-        return ["No model is named best: those that could be ranked did not converge."]
-    return ["No model is named best: smoothers describe the record, but are not ranked."]
+    if all(entry.group == SMOOTHERS for entry in comparison.entries):
+        return ["No model is named best: smoothers describe the record, but are not ranked."]
+    return ["No model is named best: none could be ranked; see the warnings."]
 
 
 def _of_best(best: Entry) -> list[str]:
     fit, data = best.fit, best.fit.data
+    total, record = data.totals.sum(), Record(data)
+    rate = _rounded(fit.intensity(data.end), total / (data.end - data.start))
     lines = [
         f"Of the models fitted, {best.label} traces the record best for its number of parameters, "
-        f"typically to within {_rounded(fit.mae)} of the {counting(data.totals.sum(), 'failure')}. "
-        f"It puts the rate at the end ({time_text(data, data.end)}) at "
-        f"{_rounded(fit.intensity(data.end))} {rate_unit(data)}."
+        f"typically to within {_rounded(fit.mae, total)} of the {counting(total, 'failure')}. "
+        f"It puts the rate at the end of observation at {rate} {rate_unit(data)}."
     ]
-    seen, length = _third(data, last=True)
-    fitted = fit.mean(data.end) - fit.mean(data.end - length)
-    if _differ(seen, fitted, abs(seen - fitted), math.sqrt(max(fitted, 1))):
-        lines.append(
-            f"Do not rely on that rate: in the last third of the record, {best.label} expects "
-            f"{_rounded(fitted)} failures where there were {_rounded(seen)}."
-        )
+    for count, name in [(10, "tenth"), (3, "third")]:
+        recent = record.parts(count)[-1]
+        expected = fit.mean(recent.end) - fit.mean(recent.start)
+        if record.contradicts(recent, expected):
+            lines.append(
+                f"Do not rely on that rate: in about the last {name} of the record, {best.label} "
+                f"expects {_rounded(expected, total)} failures, "
+                f"against {_rounded(recent.failures)}."
+            )
+            break
     if fit.status != Status.CONVERGED:
         reason = "have no finite optimum" if fit.status == Status.BOUNDARY else "are not determined"
         lines.append(f"Some parameters of {best.label} {reason}; see the warnings.")
@@ -77,27 +85,23 @@ def _of_best(best: Entry) -> list[str]:
 
 
 def _weakest(fit: Fit) -> str:
-    data, table = fit.data, fit.allocated
-    recent = table[data.time > data.end - _third(data, last=True)[1]].sum()
-    whole = table.sum()
-    text = f"The component that fails most is {whole.idxmax()} ({whole.max() / whole.sum():.0%})"
-    if recent.sum() > 0:
-        text += f"; in the last third it is {recent.idxmax()} ({recent.max() / recent.sum():.0%})"
+    table = fit.allocated
+    recent = table[fit.data.time > Record(fit.data).parts(3)[-1].start].sum()
+    text = f"The most failures come from {_leaders(table.sum(), 'and')}"
+    if recent.sum() >= _ENOUGH_FAILURES:
+        text += f", and in the last third from {_leaders(recent, 'and')}"
     return f"{text}."
 
 
-def _third(data: FailureData, last: bool) -> tuple[float, float]:
-    """The failures and the length of time in the first or last third, cut at an interval's end."""
-    cut = data.start + (data.end - data.start) * (2 if last else 1) / 3
-    row = int(np.abs(data.time[:-1] - cut).argmin())
-    time = cut if data.exact_times else float(data.time[row])
-    before = float(data.totals[data.time <= time].sum())
-    return (data.cumulative[-1] - before, data.end - time) if last else (before, time - data.start)
+def _leaders(counts: "pd.Series[float]", conjunction: str) -> str:
+    shares = counts / counts.sum()
+    *others, last = shares.index[shares > shares.max() - 5e-4]
+    names = f"{listing(others)} {conjunction} {last}" if others else last
+    return f"{names} ({shares.max():.1%}{' each' if others else ''})"
 
 
-def _differ(one: float, other: float, gap: float, deviation: float) -> bool:
-    return gap > _DEVIATIONS * deviation and max(one, other) > _RATIO * min(one, other)
-
-
-def _rounded(value: float) -> str:
+def _rounded(value: float, scale: float = 0.0) -> str:
+    """To three digits, and zero if it is nothing beside `scale`."""
+    if abs(value) <= 1e-6 * scale:
+        return "0"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from cpsrel._text import counting
 from cpsrel.growth.comparison import SMOOTHERS, Comparison, Entry
-from cpsrel.growth.data import FailureData
+from cpsrel.growth.data import FailureData, uncertain
 from cpsrel.growth.results import Fit
 from cpsrel.report import conclusions, growth_tables
 from cpsrel.report.blocks import Block, Bullets, Paragraph, Picture, Pictures, Section
@@ -61,8 +61,10 @@ def _system_pictures(comparison: Comparison) -> list[Picture]:
 
 def _components(entry: Entry) -> Section:
     parts, table = entry.fit.components, entry.fit.attribution
-    names = (table["known"] + table["masked"]).sort_values(ascending=False, kind="stable").index
-    blocks: list[Block] = [growth_tables.attribution(entry)] if table["masked"].any() else []
+    names = entry.fit.allocated.sum().sort_values(ascending=False, kind="stable").index
+    blocks: list[Block] = (
+        [growth_tables.attribution(entry)] if uncertain(entry.fit.data).any() else []
+    )
     if len(names) > MOST_COMPONENTS:
         blocks.append(Paragraph(f"The {MOST_COMPONENTS} with the most failures are drawn."))
     pictures = [
@@ -71,8 +73,10 @@ def _components(entry: Entry) -> Section:
     return Section("Components", [*blocks, Pictures(pictures)])
 
 
-def _component(name: str, fit: Fit, known: float, masked: float, share: float) -> Picture:
-    caption = counting(known, "known failure")
-    if masked:
-        caption += f", and {share:.1%} of the masked ones ({masked:,.1f})"
-    return Picture(name, svg(partial(plot_allocation, fit), height=2.6), f"{caption}.")
+def _component(
+    name: str, fit: Fit, known: float, masked: float, share: float, in_sets: float = 0.0
+) -> Picture:
+    caption = [counting(known, "known failure")]
+    caption += [f"{share:.1%} of the masked ones ({masked:,.1f})"] if masked else []
+    caption += [f"{in_sets:,.1f} from candidate sets"] if in_sets else []
+    return Picture(name, svg(partial(plot_allocation, fit), height=2.6), f"{'; '.join(caption)}.")

@@ -170,6 +170,9 @@ def _observed_rate(data: FailureData, ax: Axes, cumulative: Floats | None = None
     if data.exact_times or len(data) > _MOST_BARS:
         bars = min(_MOST_BARS, int(1.5 * len(data) ** 0.5) + 1) if data.exact_times else _MOST_BARS
         rows = np.unique(np.searchsorted(times, np.linspace(data.start, data.end, bars + 1)))
+    # A sliver at the end holds the last failure, and its rate would dwarf the rest.
+    if len(rows) > 3 and 3 * np.diff(times[rows])[-1] < np.median(np.diff(times[rows])):
+        rows = np.delete(rows, -2)
     rates = np.diff(counts[rows]) / np.diff(times[rows])
     rates = np.append(rates[0], rates)
     if not _is_drawn(ax, "observed", rates):

@@ -40,7 +40,7 @@ def parameters(comparison: Comparison) -> list[Grid]:
 def _parameters(entry: Entry, remark: str) -> Grid:
     table, data = entry.fit.parameters, entry.fit.data
     rows = [
-        [name, part.model, part.status, *values, part.intensity(data.end)]
+        [name, part.model, part.status, *values, part._final_rate]
         for (name, part), values in zip(entry.fit.components.items(), table.to_numpy(), strict=True)
     ]
     rate = f"Per {data.time_unit} at end" if data.time_unit else "Rate at end"
@@ -49,10 +49,12 @@ def _parameters(entry: Entry, remark: str) -> Grid:
 
 
 def attribution(entry: Entry) -> Grid:
-    table = entry.fit.attribution.sort_values("share", ascending=False, kind="stable")
-    rows = [
-        [name, known, round(masked, 2), round(100 * share, 1)]
-        for name, known, masked, share in table.itertuples()
-    ]
+    table = entry.fit.attribution.sort_values(["masked", "known"], ascending=False, kind="stable")
+    table["share"] = (100 * table["share"]).round(1)
+    names = {"known": "Known", "masked": "Masked", "share": "Share %", "in_sets": "From sets"}
     title = f"Masked failures, by {entry.label} and the {entry.fit.rule} rule"
-    return Grid(title, ["Component", "Known", "Masked", "Share %"], rows)
+    return Grid(
+        title,
+        ["Component", *(names[column] for column in table.columns)],
+        list(table.round(2).itertuples()),
+    )
