@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import printable
+from cpsrel._text import listing, printable
 from cpsrel.errors import InputError
 from cpsrel.growth.calendar import in_days, span_in_days
 from cpsrel.growth.curves import FittedCurve
@@ -64,7 +64,7 @@ class Fit:
                 owners.setdefault(note, []).append(name)
         if len(self._outcomes) == 1:
             return tuple(owners)
-        return tuple(f"{', '.join(names)}: {note}" for note, names in owners.items())
+        return tuple(f"{listing(names)}: {note}" for note, names in owners.items())
 
     @property
     def components(self) -> dict[str, "Fit"]:

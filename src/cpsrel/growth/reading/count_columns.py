@@ -117,6 +117,7 @@ def _sums_of_others(
 
 
 def _require_components(known: list[Column], values: dict[Column, Floats]) -> None:
+    first_named: dict[str, Column] = {}
     for column in known:
         own = values[column]
         if headers.role(column.name) is Role.COUNT and headers.counts_failures(column.name):
@@ -124,8 +125,8 @@ def _require_components(known: list[Column], values: dict[Column, Floats]) -> No
             raise InputError(f"{column.label} counts failures, but {others} may not; {_CHOOSE}")
         if not column.name or headers.role(column.name) is Role.LABEL:
             raise InputError(f"{column.label} may not count failures; {_CHOOSE}")
-        if twins := [c for c in known if c is not column and folded(c.name) == folded(column.name)]:
-            places = f"columns {column.position} and {twins[0].position}"
+        if (twin := first_named.setdefault(folded(column.name), column)) is not column:
+            places = f"columns {twin.position} and {column.position}"
             raise InputError(f"{places} are both named {column.label}; give each its own name")
         if (fractions := own % 1 != 0).any():
             advice = f"if it is not a count, or is one all the same, {_CHOOSE}"

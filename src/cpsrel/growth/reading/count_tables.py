@@ -34,6 +34,8 @@ def read_counts(reader: Reader, clock: Column | None) -> FailureData:
             f"no column counts failures, among {names}; name those that do with --components, or "
             "say what else the rows are with --shape log, times or gaps"
         )
+    sets = sum(building.SET_MARK in column.name for column in counted)
+    building.require_size(1, len(counted) - sets - len(reader.named(Role.MASKED)), sets)
     times, values = _read_cells(reader, clock, counted)
     if clock and _is_newest_first(reader, clock, times):
         table = reader.table.upside_down()
