@@ -113,6 +113,10 @@ def marks_beginnings(name: str) -> bool:
     return bool(set(words(name)) & known.BEGINNING)
 
 
+def marks_endings(name: str) -> bool:
+    return bool(set(words(name)) & known.ENDING)
+
+
 def names_dates(name: str) -> bool:
     dated = {*known.EVENT_TIMES, "datetime", "datum", "日期"} - {"start", "time"}
     return bool(set(words(name)) & dated)

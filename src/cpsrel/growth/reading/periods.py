@@ -19,6 +19,7 @@ PERIODS = {
     "quarter": ("M", 3, 0),
     "year": ("M", 12, 0),
 }
+_UP_TO = "the time up to its date"
 _LONGER = "; choose a longer --period"
 
 
@@ -59,8 +60,8 @@ class Rows:
     monthly: bool = False
 
 
-def dated_rows(dates: Dates, beginnings: bool) -> Rows:
-    """The intervals of rows with increasing dates, which may mark their `beginnings`."""
+def dated_rows(dates: Dates, beginnings: bool, endings: bool) -> Rows:
+    """The intervals of rows with increasing dates, whose header may say which they mark."""
     values = dates.values
     if dates.whole_days:
         for shift in (0 * DAY, DAY):
@@ -68,10 +69,11 @@ def dated_rows(dates: Dates, beginnings: bool) -> Rows:
             if (months == values + shift).all():
                 length = int(np.diff(months).astype(np.int64).min(initial=12))
                 stride = np.timedelta64(length, "M")
-                ends = months if shift else months + stride
+                ends = months if shift or endings else months + stride
                 span = {1: "its month", 3: "its quarter", 12: "its year"}.get(length)
+                meaning = _UP_TO if endings else span or f"{length} months"
                 start = (ends[0] - stride).astype("M8[us]")
-                return Rows(start, ends.astype("M8[us]"), span or f"{length} months", True)
+                return Rows(start, ends.astype("M8[us]"), meaning, True)
     steps = np.sort(np.diff(values))
     step = steps[(len(steps) - 1) // 2] if len(steps) else DAY
     if beginnings or dates.weeks:
@@ -79,5 +81,5 @@ def dated_rows(dates: Dates, beginnings: bool) -> Rows:
             values[0], np.append(values[1:], values[-1] + step), "the time from its date on"
         )
     ends = values + DAY if dates.whole_days else values
-    meaning = "its day" if dates.whole_days and step == DAY else "the time up to its date"
+    meaning = "its day" if dates.whole_days and step == DAY else _UP_TO
     return Rows(ends[0] - step, ends, meaning)

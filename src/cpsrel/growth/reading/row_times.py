@@ -46,8 +46,9 @@ def _lacks_days(clock: Column) -> bool:
 
 
 def _dated(reader: Reader, clock: Column | None, dates: Dates) -> tuple[Floats, Calendar]:
-    rows = periods.dated_rows(dates, bool(clock and headers.marks_beginnings(clock.name)))
-    unit = headers.time_unit(clock.name) if clock else None
+    name = clock.name if clock else ""
+    rows = periods.dated_rows(dates, headers.marks_beginnings(name), headers.marks_endings(name))
+    unit = headers.time_unit(name)
     if clock and unit in ("day", "week") and rows.monthly and _lacks_days(clock):
         raise InputError(
             f"{clock.place(0)} is {quoted(clock.text(0))}, which reads as a month, not a {unit}; "
