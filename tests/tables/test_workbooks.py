@@ -8,7 +8,7 @@ import xlwt
 
 import cpsrel
 from cpsrel import InputError
-from cpsrel.tables import limits
+from cpsrel.tables import limits, workbooks
 
 ROWS = [["Bugs in 2024", None, None, None], [None] * 4, [None, "time", "net", "disk"]]
 ROWS += [[None, 1.234, 4, "2"], [None, 2.5, 1500, 0], [None, 4, 1, 1], [None, "Total", 1505, 3]]
@@ -81,6 +81,15 @@ def test_a_damaged_workbook(path):
     path.write_bytes(save(path, Bugs=ROWS).read_bytes()[:700])
     with pytest.raises(InputError, match="cannot be opened as a workbook"):
         cpsrel.read_failures(path)
+
+
+def test_a_panic_in_the_parser_is_bad_input(tmp_path, monkeypatch):
+    def panic(*_):
+        raise type("PanicException", (BaseException,), {})("index out of range")
+
+    monkeypatch.setattr(workbooks, "_only_table", panic)
+    with pytest.raises(InputError, match="cannot be opened as a workbook"):
+        cpsrel.read_failures(save(tmp_path / "book.xls", Bugs=ROWS))
 
 
 def test_the_unpacked_size_is_limited(tmp_path, monkeypatch):

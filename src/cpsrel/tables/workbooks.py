@@ -31,9 +31,11 @@ def read_sheet(source: str, content: bytes, sheet: str | int | None) -> tuple[Ce
             shape = np.max([chosen.end or (-1, -1), *faults], axis=0) + 1
             limits.require_extent(source, *shape.tolist())
             rows = chosen.to_python(skip_empty_area=False)
-    except InputError:
-        raise
-    except _DAMAGE as error:
+    except BaseException as error:
+        # Some damage makes the Rust parser panic, with an exception that cannot be imported.
+        damaged = isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"
+        if isinstance(error, InputError) or not damaged:
+            raise
         raise InputError(
             f"{source} cannot be opened as a workbook ({error}); it may be damaged, or protected "
             "by a password"
