@@ -16,5 +16,9 @@ class Status(StrEnum):
     """The search stopped at its cap. The figures are its last, and not an optimum."""
 
 
+def severity(status: Status) -> int:
+    return list(Status).index(status)
+
+
 def worst(statuses: Iterable[Status]) -> Status:
-    return max(statuses, key=list(Status).index)
+    return max(statuses, key=severity)

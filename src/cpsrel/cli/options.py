@@ -1,4 +1,4 @@
-"""Options that several commands share. The library is imported late, to keep --help quick."""
+"""Options that several commands share."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,7 @@
-"""The file of failures that a command reads, and the options for reading it."""
+"""The file of failures that a command reads, and the options for reading it.
+
+The library is imported late, to keep --help quick.
+"""
 
 import functools
 import inspect

@@ -42,8 +42,10 @@ class Calendar:
 
 def in_days(name: str, values: Any, calendar: Calendar | None) -> Any:
     """Dates as times on the calendar, and numbers as they are."""
-    array = np.asarray(values) if calendar else np.zeros(())
-    if calendar is None or array.dtype.kind in "biuf" or not array.size:
+    if calendar is None:
+        return values
+    array = np.asarray(values)
+    if array.dtype.kind in "biuf" or not array.size:
         return values
     if array.dtype.kind == "O" and isinstance(array.flat[0], int | float):
         return values
@@ -53,7 +55,9 @@ def in_days(name: str, values: Any, calendar: Calendar | None) -> Any:
 
 def span_in_days(name: str, values: Any, calendar: Calendar | None) -> Any:
     """Durations as days, and numbers as they are."""
-    array = np.asarray(values) if calendar else np.zeros(())
+    if calendar is None:
+        return values
+    array = np.asarray(values)
     if array.dtype.kind != "m" and not (array.size and hasattr(array.flat[0], "total_seconds")):
         return values
     try:

@@ -11,7 +11,7 @@ from cpsrel.growth.data import FailureData
 from cpsrel.growth.fitting import METHODS, fit, objection_to, require_data
 from cpsrel.growth.models import Additive, Model
 from cpsrel.growth.results import Fit
-from cpsrel.status import Status
+from cpsrel.status import Status, severity
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,9 +62,9 @@ class Comparison:
         fits = [
             entry
             for entry in self.entries
-            if entry.fit.status != Status.FAILED and len(entry.fit.components) > 1
+            if entry.fit.status != Status.FAILED and len(entry.fit._outcomes) > 1
         ]
-        return min(fits, key=lambda e: (e.rank is None, -len(e.fit.components)), default=None)
+        return min(fits, key=lambda e: (e.rank is None, -len(e.fit._outcomes)), default=None)
 
     @property
     def attributing(self) -> Entry | None:
@@ -151,8 +151,7 @@ def _is_rankable(result: Fit) -> bool:
 
 def _standing(result: Fit) -> tuple[bool, float, float, int]:
     """Exact fits all have an AIC of minus infinity, and then the simplest and soundest leads."""
-    soundness = list(Status).index(result.status)
-    return not _is_rankable(result), result.aic, result.n_parameters, soundness
+    return not _is_rankable(result), result.aic, result.n_parameters, severity(result.status)
 
 
 def _suitable(data: FailureData, method: str, hardware: set[str]) -> tuple[list[Model], list[str]]:
@@ -203,7 +202,7 @@ def _group(model: Model, result: Fit) -> str:
         return SMOOTHERS
     if result.method == "ls":
         return CUMULATIVE
-    terms = len(result.components)
+    terms = len(result._outcomes)
     if terms == 1:
         return TOTALS
     return COMPONENTS if terms == len(result.data.components) else SOFTWARE_AND_HARDWARE

@@ -87,7 +87,8 @@ class CurveFitter:
         if level:
             note = "A range of parameters fits equally well, so the data do not determine them."
             return Outcome(curve, Status.UNIDENTIFIED, (note,))
-        if curve.parameters["a"] == 0 or not all(map(math.isfinite, curve.parameters.values())):
+        parameters = curve.parameters
+        if parameters["a"] == 0 or not all(map(math.isfinite, parameters.values())):
             note = "A parameter is beyond the range of a double. The curve itself is accurate."
             return Outcome(curve, Status.CONVERGED, (note,))
         return Outcome(curve, Status.CONVERGED)

@@ -66,8 +66,10 @@ class FailureData:
         2008, 2009, ... it starts one interval before the first, and `notes` says so. `start`
         overrides both.
         """
-        causes: dict[str, Any] = {"masked": masked, "candidates": candidates}
-        return cls(**building.counted(time, counts, **causes, components=components, start=start))
+        fields = building.counted(
+            time, counts, masked=masked, candidates=candidates, components=components, start=start
+        )
+        return cls(**fields)
 
     @classmethod
     def from_cumulative(

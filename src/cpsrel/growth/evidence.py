@@ -35,11 +35,10 @@ class Evidence:
         return cls(known, data.masked, members[~single], np.ascontiguousarray(counts[:, ~single]))
 
     @classmethod
-    def certain(cls, known: Floats, masked: Floats | None = None) -> Self:
-        """Without candidate sets, and by default without masked failures."""
+    def certain(cls, known: Floats) -> Self:
+        """Without masked failures or candidate sets."""
         rows, terms = known.shape
-        masked = np.zeros(rows) if masked is None else masked
-        return cls(known, masked, np.zeros((0, terms)), np.zeros((rows, 0)))
+        return cls(known, np.zeros(rows), np.zeros((0, terms)), np.zeros((rows, 0)))
 
     @property
     def hidden(self) -> Floats:

@@ -21,6 +21,7 @@ from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.likelihood import log_likelihood
 from cpsrel.growth.outcomes import MeanFunction, Outcome
 from cpsrel.growth.smoothers import SMALLEST_RISE
+from cpsrel.kernels.fitting.alternation import SMALLEST_SHARE
 from cpsrel.status import Status, worst
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 Moment = str | date | np.datetime64
 
 # Errors below this share of the total are rounding, and would rank exact fits at random.
-_EXACT = 1e-12
+EXACT = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -255,7 +256,7 @@ class Fit:
             rates = [f.intensity(ends) for f in functions]
         else:
             rates = [f.rise(np.append(0, ends[:-1]), np.diff(ends, prepend=0)) for f in functions]
-        shares = np.maximum(np.column_stack(rates), 1e-200)
+        shares = np.maximum(np.column_stack(rates), SMALLEST_SHARE)
         in_sets = np.minimum(evidence.from_sets(shares), extra)
         return extra - in_sets, in_sets
 
@@ -275,7 +276,7 @@ class Fit:
     def _residuals(self) -> Floats:
         observed = self._observed
         residuals = self.mean(self.data.time) - observed
-        exact = np.abs(residuals).max() <= _EXACT * observed[-1]
+        exact = np.abs(residuals).max() <= EXACT * observed[-1]
         return np.zeros(len(observed)) if exact else residuals
 
     @property
@@ -286,9 +287,10 @@ class Fit:
 
     def _model_time(self, name: str, values: ArrayLike) -> Floats:
         time = checks.finite(name, in_days(name, values, self.data._calendar))
-        start = time_text(self.data, self.data.start, closing=False)
-        rule = f"must not be before the start of observation, {start}"
-        checks.refuse(time < self.data.start, time, checks.element_of(name), rule)
+        if (early := time < self.data.start).any():
+            start = time_text(self.data, self.data.start, closing=False)
+            rule = f"must not be before the start of observation, {start}"
+            checks.refuse(early, time, checks.element_of(name), rule)
         return np.asarray(time - self.data.start)
 
     def _summed(

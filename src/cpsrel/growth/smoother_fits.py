@@ -52,12 +52,11 @@ class _Smoothing:
     def outcome(self) -> Outcome:
         bandwidth, degree = float(self._grid[self.choice]), self._model.degree
         trace = self._sites.trace(bandwidth, degree)
-        series, choice = (
-            (self._sites.distinct, self._cumulative),
-            (self._grid, self._model.criterion),
+        time, criterion = self._sites.distinct, self._model.criterion
+        smoother = FittedSmoother(
+            time, self._cumulative, bandwidth, degree, trace, self._grid, criterion
         )
-        smoother = FittedSmoother(*series, bandwidth, degree, trace, *choice)
-        note = smoothing.edge_note(bandwidth, self._grid, self._model.criterion)
+        note = smoothing.edge_note(bandwidth, self._grid, criterion)
         return Outcome(smoother, Status.CONVERGED, (note,) if note else ())
 
 

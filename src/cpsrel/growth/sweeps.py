@@ -10,6 +10,7 @@ from cpsrel._checks import Floats
 from cpsrel._text import counting
 from cpsrel.growth import smoothing
 from cpsrel.growth.data import FailureData
+from cpsrel.growth.results import EXACT
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ def sweep_degrees(
             progress=lambda share: progress((len(rows) + share) / len(chosen)),
         )
         # An exact fit leaves only rounding, whose least would be a choice at random.
-        scores[scores < (1e-12 * data.cumulative[-1]) ** 2] = 0.0
+        scores[scores < (EXACT * data.cumulative[-1]) ** 2] = 0.0
         best, undetermined = smoothing.best_index(scores), int(np.isinf(scores).sum())
         bandwidth = float(grid[best]) if undetermined < len(grid) else None
         rows.append(DegreeScores(degree, bandwidth, float(scores[best]), scores))

@@ -62,7 +62,7 @@ def spelt_dates(column: Column, order: str | None = None, zone: str | None = Non
     if located.any() and (fields.microseconds.any() or len(values) == 1):
         if zone is None and not located.all():
             advice = "name the zone of those without one with --timezone"
-            rule = f"must have an offset, as {quoted(column.texts[located.argmax()])} has"
+            rule = f"must have an offset, as {quoted(column.text(located.argmax()))} has"
             raise column.fault(int(located.argmin()), rule, advice)
         zone = zone or "UTC"
         values[located] = _in_zone(values[located] - fields.offset[located].astype("m8[m]"), zone)
@@ -138,7 +138,7 @@ def _days(column: Column, fields: Fields, order: str | None) -> tuple[Moments, s
             row = int(np.argmax(rival != days))
             options = " or ".join(f"{own[row]} (--dates {k})" for k, own in possible.items())
             raise InputError(
-                f"{column.place(row)} is {quoted(column.texts[row])}, which could be {options}; "
+                f"{column.place(row)} is {quoted(column.text(row))}, which could be {options}; "
                 "say which"
             )
     return days, key

@@ -31,7 +31,7 @@ def decode(source: str, content: bytes, encoding: str | None) -> tuple[str, str]
     """The text, and the name of its encoding."""
     encoding = encoding or _marked(content)
     try:
-        return content.decode(encoding or "UTF-8").lstrip("\ufeff"), encoding or "UTF-8"
+        return content.decode(encoding or "UTF-8"), encoding or "UTF-8"
     except UnicodeDecodeError as error:
         valid = content[: error.start].decode(encoding or "UTF-8", "replace")
     except (LookupError, TypeError, UnicodeError):

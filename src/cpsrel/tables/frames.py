@@ -32,7 +32,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
     # pandas numbers repeated names, which a Jira export has.
     names = [b if (b := re.sub(r"\.\d+$", "", name)) in names else name for name in names]
     columns = [
-        Column(SOURCE, name, position, _cells(series), rows, True, _zone(series))
+        Column(SOURCE, name, position, _cells(series), rows, _zone(series))
         for position, (name, (_, series)) in enumerate(zip(names, named, strict=True), 1)
     ]
     lasting = any(series.dtype.kind == "m" for _, series in named)

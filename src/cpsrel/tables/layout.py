@@ -52,8 +52,7 @@ def find_table(
     whole = len(body) and body[-1] - body[0] + 1 == len(body)
     cells, rows = grid[body[0] : body[-1] + 1] if whole else grid[body], body + 1
     columns = [
-        Column(source, name, index + 1, cells[:, index], rows, widths is None)
-        for index, name in enumerate(names)
+        Column(source, name, index + 1, cells[:, index], rows) for index, name in enumerate(names)
     ]
     table = trimmed(Table(source, tuple(columns), tuple(form), delimiter))
     if widths is not None and header:

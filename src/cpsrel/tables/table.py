@@ -29,10 +29,13 @@ class Column:
     cells: Cells
     rows: NDArray[Any]
     """Each cell's row, numbered as a spreadsheet would, or its label in a DataFrame."""
-    typed: bool = False
-    """Whether cells may be other than strings."""
     zone: str | None = None
     """The time zone of a DataFrame's dates."""
+
+    @property
+    def typed(self) -> bool:
+        """Whether cells may be other than strings, as a workbook's or a DataFrame's are."""
+        return not isinstance(self.cells, Packed)
 
     @cached_property
     def texts(self) -> list[str]:
@@ -93,7 +96,7 @@ def require_no_empty_rows(column: Column, advice: str) -> None:
 
 def loose_cells(name: str, values: Iterable[Any]) -> Column:
     """An argument's values, to be read as a file's cells would be."""
-    return Column(name, "", 1, np.array([as_text(value) for value in values], object), np.array([]))
+    return Column(name, "", 1, Packed.of([as_text(value) for value in values]), np.array([]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -228,3 +228,9 @@ def test_an_unfamiliar_column_that_looks_odd_gets_a_note(read):
 def test_other_ways_to_give_the_intervals(read, text, start, ends):
     data = read(text)
     assert (data.start, data.time.tolist()) == (start, ends)
+
+
+@pytest.mark.parametrize("label", [" Week {} ", '"Wk" #{}', "第{}周", '"long" ' * 50 + "{}"])
+def test_the_number_is_cut_from_each_label(read, label):
+    data = read(csv({"week": [label.format(n) for n in (9, 10, 11)], "bugs": [3, 1, 2]}))
+    assert data.time.tolist() == [9, 10, 11]

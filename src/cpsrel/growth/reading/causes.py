@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
 from cpsrel.growth.building import SET_MARK, TOTAL, Fields, require_size
-from cpsrel.growth.reading import vocabulary
+from cpsrel.growth.reading import periods, vocabulary
 from cpsrel.tables.cells import Kind, folded, kind_of, tidy
 from cpsrel.tables.closing_rows import names_totals
 from cpsrel.tables.table import Column
@@ -32,7 +32,7 @@ class Causes:
     def tabulate(self, intervals: NDArray[np.intp], count: int, weights: Floats | None) -> Fields:
         """Arguments for `building.counted`, from the interval of each row."""
         known, width = len(self.components), len(self.components) + len(self.sets) + 1
-        require_size(count, known, len(self.sets), "; choose a longer --period")
+        require_size(count, known, len(self.sets), periods.LONGER)
         cells = np.bincount(intervals * width + self.codes, weights, count * width)
         table = cells.reshape(count, width)
         return {

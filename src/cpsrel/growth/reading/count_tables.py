@@ -92,7 +92,7 @@ def _is_newest_first(reader: Reader, clock: Column, times: Dates | Floats) -> bo
         return True
     if (steps <= 0).any():
         row = int(np.argmax(steps <= 0)) + 1
-        now, before = clock.texts[row][:60], clock.texts[row - 1][:60]
+        now, before = clock.text(row)[:60], clock.text(row - 1)[:60]
         fault = f"repeats {now}" if steps[row - 1] == 0 else f"is {now}, after {before}"
         advice = "if this is a log, give --shape log" if sure else "name the times with --time"
         raise InputError(f"{clock.place(row)} {fault}, but interval ends must increase; {advice}")

@@ -53,7 +53,7 @@ def read_failure_times(reader: Reader, clock: Column, gaps: bool) -> FailureData
         if (skips := np.diff(values[column][order]) != 1).any():
             before, row = order[skips.argmax()], order[skips.argmax() + 1]
             reader.disagreement(
-                f"{column.place(row)} goes from {column.texts[before]} to {column.texts[row]}, so "
+                f"{column.place(row)} goes from {column.text(before)} to {column.text(row)}, so "
                 "a failure may be missing or repeated",
                 f"correct it, or go on with --shape {'gaps' if gaps else 'times'}",
             )

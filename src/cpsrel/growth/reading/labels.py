@@ -9,6 +9,7 @@ from cpsrel.growth.reading import headers
 from cpsrel.growth.reading.headers import Role
 from cpsrel.tables.cells import Kind, folded
 from cpsrel.tables.date_spellings import MONTHS, date_fields
+from cpsrel.tables.packed import Packed, outlines
 from cpsrel.tables.table import Column, Table
 
 _NUMBERED = re.compile(r"(\D*?)[ ._#-]*(\d+)(\D*)")
@@ -21,7 +22,7 @@ def with_plain_times(table: Table, time: str | None) -> Table:
     given = [] if time is None else table.find_all("time column", time)
     if joined := _year_and_month(timed) or _day_and_time(given + timed):
         kept, merged, cells = joined
-        changes = {kept: replace(kept, cells=np.array(cells, object), typed=False)}
+        changes = {kept: replace(kept, cells=Packed.of(cells))}
         table = replace(table, form=(*table.form, f"{merged.label} joined to {kept.label}"))
         columns = [changes.get(column, column) for column in table.columns if column is not merged]
     else:
@@ -31,19 +32,33 @@ def with_plain_times(table: Table, time: str | None) -> Table:
 
 def _numbered(column: Column) -> Column:
     """Numbers for labels such as "Week 1", "Week 2", or "Nov", "Dec", "Jan"."""
-    if column.kind is not Kind.TEXT or not (
-        _NUMBERED.fullmatch(column.text(0)) or _month(column.text(0))
-    ):
+    if column.kind is not Kind.TEXT:
         return column
+    cells = _month_numbers(column) if _month(column.text(0)) else _label_numbers(column)
+    return column if cells is None else replace(column, cells=cells)
+
+
+def _month_numbers(column: Column) -> Packed | None:
     months = [_month(text) for text in column.texts]
-    matches = [match for text in column.texts if (match := _NUMBERED.fullmatch(text))]
-    if all(months):
-        numbers = list(map(str, np.cumsum([1, *np.diff(months) % 12])))
-    elif len(matches) == len(months) and len({folded(m[1] + m[3]) for m in matches}) == 1:
-        numbers = [match[2] for match in matches]
+    return Packed.of(list(map(str, np.cumsum([1, *np.diff(months) % 12])))) if all(months) else None
+
+
+def _label_numbers(column: Column) -> Packed | None:
+    """A log's million keys have few outlines, and each tells where the number lies in its cells."""
+    if not _NUMBERED.fullmatch(column.text(0)):
+        return None
+    cells = column.packed
+    if (matrix := cells.matrix()) is not None:
+        codes, texts = outlines(matrix)
     else:
-        return column
-    return replace(column, cells=np.array(numbers, object), typed=False)
+        cells = Packed.of(column.texts)
+        codes, texts = cells.distinct()
+    matches = [match for text in texts if (match := _NUMBERED.fullmatch(text))]
+    if len(matches) < len(texts) or len({folded(m[1] + m[3]) for m in matches}) > 1:
+        return None
+    margins = [(m.string[: m.start(2)], m[3]) for m in matches]
+    before, after = np.array([[len(text.encode()) for text in pair] for pair in margins]).T
+    return Packed(cells.buffer, cells.starts + before[codes], cells.ends - after[codes])
 
 
 def _month(text: str) -> int:

@@ -20,7 +20,7 @@ PERIODS = {
     "year": ("M", 12, 0),
 }
 _UP_TO = "the time up to its date"
-_LONGER = "; choose a longer --period"
+LONGER = "; choose a longer --period"
 
 
 def default_period(days: float, whole_days: bool) -> str:
@@ -35,13 +35,13 @@ def period_edges(period: str, first: np.datetime64, last: np.datetime64) -> Mome
     unit, length, phase = PERIODS[period]
     low, high = (int(moment.astype(f"M8[{unit}]").astype(np.int64)) for moment in (first, last))
     low -= (low - phase) % length
-    require_size((high - low) // length + 1, 1, 0, _LONGER)
+    require_size((high - low) // length + 1, 1, 0, LONGER)
     return np.arange(low, high + length + 1, length).astype(f"M8[{unit}]").astype("M8[us]")
 
 
 def width_edges(width: float, start: float, end: float) -> Floats:
     count = min((end - start) / width, 1e18)
-    require_size(math.ceil(count), 1, 0, _LONGER)
+    require_size(math.ceil(count), 1, 0, LONGER)
     return np.append(start + width * np.arange(max(math.ceil(count - 1e-9), 1)), end)
 
 

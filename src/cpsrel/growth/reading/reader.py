@@ -117,7 +117,7 @@ class Reader:
             whole_day = dates.spelling in ("spreadsheet", "ymd") and moments.whole_days
         else:
             moments = spelt_dates(cell, self.options.dates or dates.spelling, dates.zone)
-            fields = date_fields(cell.texts[0])
+            fields = date_fields(cell.text(0))
             whole_day = "hour" not in fields
             if name == "end" and not fields & {"day", "first"}:
                 raise cell.fault(0, "must name a day")

@@ -28,7 +28,7 @@ from cpsrel.kernels.fitting.settling import move_to
 # Columns of `shapes`: the two coordinates, the mean at the end of the span, how the search ended.
 FIRST, SECOND, TOTAL, ENDING = range(4)
 # A component without known failures can fade at every pass, and must keep some to be fitted to.
-_SMALLEST_SHARE = 1e-200
+SMALLEST_SHARE = 1e-200
 
 
 @cache
@@ -145,4 +145,4 @@ def _shares(log_rates: Matrix, row: int, among: Vector, shares: OutVector) -> No
             highest = max(highest, log_rates[component, row])
     for component in range(len(shares)):
         share = math.exp(log_rates[component, row] - highest)
-        shares[component] = max(share, _SMALLEST_SHARE) if among[component] else 0.0
+        shares[component] = max(share, SMALLEST_SHARE) if among[component] else 0.0

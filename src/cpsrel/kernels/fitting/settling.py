@@ -61,13 +61,5 @@ def _leap(
             allocated[row, component] = known[row, component] + allocated[row, component] * scale
 
 
-@Kernel
-def settle(
-    target: Matrix,
-    known: Matrix,
-    masked: Vector,
-    current_pass: int,
-    moves: OutMatrix,
-    allocated: OutMatrix,
-) -> bool:
-    return move_to(target, known, masked, current_pass, moves, allocated)
+settle = Kernel(move_to)
+"""The same, for a loop in Python."""
