@@ -77,6 +77,13 @@ def number(name: str, value: Any) -> float:
     return float(array)
 
 
+def probability(name: str, value: Any) -> float:
+    chance = number(name, value)
+    if not 0 < chance < 1:
+        raise InputError(f"{name} must lie between 0 and 1, as 0.9 does, but is {chance:.15g}")
+    return chance
+
+
 def require_not_negative(values: Floats, place: Place) -> None:
     refuse(~np.isfinite(values), values, place, "must be a finite number")
     refuse(values < 0, values, place, "must not be negative")

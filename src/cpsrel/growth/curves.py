@@ -69,6 +69,12 @@ class FittedCurve:
         return CURVES[self.name].interpret(self)[1]
 
     @property
+    def remaining(self) -> float:
+        """The failures expected after the span, for ever."""
+        bounded = CURVES[self.name].bounded or self.total == 0
+        return max(self.parameters["a"] - self.total, 0.0) if bounded else math.inf
+
+    @property
     def complexity(self) -> float:
         """The number of parameters that were fitted."""
         return len(CURVES[self.name].parameters) if self.total else 0
@@ -81,6 +87,8 @@ class CurveFamily:
     search_space: Callable[[float], tuple[Box, Floats]]
     """From the narrowest interval's share of the span: the box, and a grid of starts within it."""
     interpret: Callable[[FittedCurve], Parameters]
+    bounded: bool = True
+    """Whether the mean levels off, at the parameter `a`."""
 
 
 def _grid(first: Floats, second: Floats | float = 0.0) -> Floats:
@@ -171,5 +179,5 @@ CURVES = {
     "ISS": CurveFamily(
         formulas.inflection_s_shaped, ("a", "b", "c"), _inflection_space, _interpret_inflection
     ),
-    "RH": CurveFamily(formulas.power_law, ("a", "b"), _power_space, _interpret_power),
+    "RH": CurveFamily(formulas.power_law, ("a", "b"), _power_space, _interpret_power, False),
 }
