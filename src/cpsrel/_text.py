@@ -23,3 +23,10 @@ def listing(items: Iterable[str], most: int = 12) -> str:
 
 def counting(count: float, noun: str) -> str:
     return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
+
+
+def rounded(value: float, scale: float = 0.0) -> str:
+    """To three digits, and zero if it is nothing beside `scale`."""
+    if abs(value) <= 1e-6 * scale:
+        return "0"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

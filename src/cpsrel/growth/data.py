@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import counting
+from cpsrel._text import counting, rounded
 from cpsrel.errors import InputError
 from cpsrel.growth import building
 from cpsrel.growth.calendar import Calendar
@@ -156,18 +156,25 @@ def uncertain(data: FailureData) -> Floats:
     return np.asarray(data.masked + data.candidate_counts.sum(axis=1))
 
 
-def time_index(data: FailureData) -> "pd.Index[Any]":
+def time_index(data: FailureData, times: Floats | None = None) -> "pd.Index[Any]":
+    """Of `times` on the data's clock, by default its own."""
     import pandas as pd
 
-    if data.dates is None:
-        return pd.Index(data.time, name="time")
-    return pd.DatetimeIndex(data.dates, name="until")
+    times = data.time if times is None else times
+    if data._calendar is None:
+        return pd.Index(times, name="time")
+    return pd.DatetimeIndex(data._calendar.moments(times), name="until")
 
 
 def time_text(data: FailureData, time: float, closing: bool = True) -> str:
     if data._calendar:
         return data._calendar.text(time, closing)
     return f"{data.time_unit or 'time'} {time:.12g}"
+
+
+def length_text(data: FailureData, length: float) -> str:
+    number, unit = rounded(length), data.time_unit or "time unit"
+    return f"{number} {unit}{'' if number == '1' else 's'}"
 
 
 def rate_unit(data: FailureData) -> str:

@@ -37,7 +37,7 @@ class Record:
         # Real counts vary more than Poisson ones. Neighbours show by how much, whatever the trend.
         pairs = pairwise(self.parts(_MOST_BINS))
         squares = [_deviations(*pair) ** 2 for pair in pairs if pair[0].failures + pair[1].failures]
-        self._spread = math.sqrt(max(float(np.mean(squares or [1.0])), 1.0))
+        self.spread = math.sqrt(max(float(np.mean(squares or [1.0])), 1.0))
 
     def parts(self, count: int) -> list[Stretch]:
         """Up to `count` stretches of about equal length, which split no interval."""
@@ -53,11 +53,11 @@ class Record:
         """1 for a clear rise in the rate, -1 for a clear fall, and otherwise 0."""
         if not _matters(earlier.rate, later.rate):
             return 0
-        deviations = _deviations(earlier, later) / self._spread
+        deviations = _deviations(earlier, later) / self.spread
         return int(np.sign(deviations)) if abs(deviations) > _DEVIATIONS else 0
 
     def contradicts(self, stretch: Stretch, expected: float) -> bool:
-        chance = _DEVIATIONS * self._spread * math.sqrt(max(expected, 1))
+        chance = _DEVIATIONS * self.spread * math.sqrt(max(expected, 1))
         return _matters(stretch.failures, expected) and abs(stretch.failures - expected) > chance
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cpsrel._text import counting, listing
+from cpsrel._text import counting, listing, rounded
 from cpsrel.growth.comparison import SMOOTHERS, Comparison, Entry
 from cpsrel.growth.data import FailureData, rate_unit
 from cpsrel.growth.results import Fit
@@ -29,7 +29,7 @@ def trend(data: FailureData) -> str:
         0: "The failure rate shows no clear change",
         1: "Failures have become more frequent",
     }[record.change(first, last)]
-    rates = ", then ".join(_rounded(part.rate) for part in parts)
+    rates = ", then ".join(rounded(part.rate) for part in parts)
     over = "the thirds of the record" if len(parts) == 3 else "the record"
     return f"{verdict}: {rates} {rate_unit(data)} over {over}."
 
@@ -62,10 +62,10 @@ def _without_best(comparison: Comparison) -> list[str]:
 def _of_best(best: Entry) -> list[str]:
     fit, data = best.fit, best.fit.data
     total, record = data.totals.sum(), Record(data)
-    rate = _rounded(fit.intensity(data.end), total / (data.end - data.start))
+    rate = rounded(fit.intensity(data.end), total / (data.end - data.start))
     lines = [
         f"Of the models fitted, {best.label} traces the record best for its number of parameters, "
-        f"typically to within {_rounded(fit.mae, total)} of the {counting(total, 'failure')}. "
+        f"typically to within {rounded(fit.mae, total)} of the {counting(total, 'failure')}. "
         f"It puts the rate at the end of observation at {rate} {rate_unit(data)}."
     ]
     for count, name in [(10, "tenth"), (3, "third")]:
@@ -74,8 +74,8 @@ def _of_best(best: Entry) -> list[str]:
         if record.contradicts(recent, expected):
             lines.append(
                 f"Do not rely on that rate: in about the last {name} of the record, {best.label} "
-                f"expects {_rounded(expected, total)} failures, "
-                f"against {_rounded(recent.failures)}."
+                f"expects {rounded(expected, total)} failures, "
+                f"against {rounded(recent.failures)}."
             )
             break
     if fit.status != Status.CONVERGED:
@@ -98,10 +98,3 @@ def _leaders(counts: "pd.Series[float]", conjunction: str) -> str:
     *others, last = shares.index[shares > shares.max() - 5e-4]
     names = f"{listing(others)} {conjunction} {last}" if others else last
     return f"{names} ({shares.max():.1%}{' each' if others else ''})"
-
-
-def _rounded(value: float, scale: float = 0.0) -> str:
-    """To three digits, and zero if it is nothing beside `scale`."""
-    if abs(value) <= 1e-6 * scale:
-        return "0"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

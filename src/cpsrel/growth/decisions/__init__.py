@@ -1,0 +1,1 @@
+"""Whether there is growth, how reliable the system is now, and when to release it."""

@@ -1,0 +1,213 @@
+"""Can we release? Each figure comes with its interval, or with the reason that there is none."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from cpsrel import _checks as checks
+from cpsrel.errors import InputError
+from cpsrel.growth.curves import FittedCurve
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.decisions.laplace import lack_of_growth
+from cpsrel.growth.decisions.outlooks import CurveOutlook, DefaultOutlook, Estimate
+from cpsrel.growth.decisions.timing import Costs
+from cpsrel.growth.fitting import require_data
+from cpsrel.growth.forecasting import horizons
+from cpsrel.growth.forecasting.choosing import AnyForecaster
+from cpsrel.growth.forecasting.default import DefaultForecaster
+from cpsrel.growth.forecasting.fitted import FittedForecaster
+from cpsrel.growth.forecasting.forecasts import forecaster_for
+from cpsrel.growth.models import Model
+from cpsrel.growth.results import Fit
+from cpsrel.status import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LONG_RANGE = (
+    "Faults remaining, and times beyond half the length of the record, suppose that the fall goes "
+    "on. No backtest can check that."
+)
+
+
+class Answer(NamedTuple):
+    estimate: float
+    lower: float
+    upper: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What is asked beyond the figures that need no input."""
+
+    mission: float | None
+    target_reliability: float | None
+    target_mtbf: float | None
+    target_intensity: float | None
+    costs: Costs | None
+    life: float | None
+
+    @classmethod
+    def checked(cls, data: FailureData, **given: Any) -> Self:
+        readers = dict.fromkeys(
+            ["mission", "target_mtbf", "life"], lambda name, value: horizons.length(name, value, data)
+        ) | {"target_reliability": checks.probability, "target_intensity": _rate, "costs": _costs}
+        asked = cls(
+            **{
+                name: None if given.get(name) is None else read(name, given[name])
+                for name, read in readers.items()
+            }
+        )
+        if asked.target_reliability and not asked.mission:
+            raise InputError("a target reliability needs a mission, the time to be survived")
+        if asked.life and not asked.costs:
+            raise InputError("life is used only for the release time, which needs costs")
+        if asked.life and asked.life <= data.end - data.start:
+            raise InputError(
+                f"life counts from the start of observation, so it must exceed the "
+                f"{data.end - data.start:.15g} already observed, but is {asked.life:.15g}"
+            )
+        return asked
+
+
+def decide(
+    data: FailureData,
+    *,
+    model: str | Model | Fit | None = None,
+    mission: Any = None,
+    target_reliability: float | None = None,
+    target_mtbf: Any = None,
+    target_intensity: float | None = None,
+    costs: Sequence[float] | None = None,
+    life: Any = None,
+    level: float = 0.9,
+) -> "pd.DataFrame":
+    """Release figures at the end of observation: a row each, with `estimate`, `lower` and `upper`.
+
+    `faults_remaining`, `intensity` and `mtbf` are always given, and `reliability` for a `mission`.
+    Each target adds the further time until it holds. `costs` are those of a failure in test, of one
+    in the field, and of a unit of test time; they add the further time until the cheapest release,
+    over a `life` that counts from the start of observation and by default has no end.
+
+    Where the data show no growth, or a target is never reached, the estimate is NaN and `note` says
+    why. The figures rest on the default forecaster, or on `model`: a curve, or a `Fit` of curves.
+    """
+    import pandas as pd
+
+    require_data(data)
+    asked = Questions.checked(
+        data,
+        mission=mission,
+        target_reliability=target_reliability,
+        target_mtbf=target_mtbf,
+        target_intensity=target_intensity,
+        costs=costs,
+        life=life,
+    )
+    level, forecaster = checks.probability("level", level), forecaster_for(data, model)
+    found = answers(data, forecaster, asked, level)
+    table = pd.DataFrame(list(found.values()), pd.Index(list(found), name="figure"))
+    notes = (*data.notes, *forecaster.notes, LONG_RANGE)
+    table.attrs.update(basis=forecaster.basis, notes=notes)
+    return table
+
+
+def can_decide(forecaster: AnyForecaster) -> bool:
+    if isinstance(forecaster, FittedForecaster):
+        return all(isinstance(function, FittedCurve) for function in forecaster.fit._functions)
+    return isinstance(forecaster, DefaultForecaster)
+
+
+def answers(
+    data: FailureData, forecaster: AnyForecaster, asked: Questions, level: float
+) -> dict[str, Answer]:
+    if not can_decide(forecaster):
+        raise InputError(
+            "decisions need the default forecaster or a model of curves, such as GO; "
+            "a smoother or the recent rate says nothing of the far future"
+        )
+    outlook: CurveOutlook | DefaultOutlook
+    fit = forecaster.fit if isinstance(forecaster, FittedForecaster) else None
+    outlook = CurveOutlook(fit, level) if fit else DefaultOutlook(forecaster, level)  # type: ignore[arg-type]
+    span, doubt = data.end - data.start, lack_of_growth(data)
+    farthest = horizons.FARTHEST * span
+
+    rate, lowest, highest = outlook.intensity()
+    found = {
+        "faults_remaining": _unanswered(doubt) if doubt else _remaining(outlook.remaining()),
+        "intensity": Answer(rate, lowest, highest),
+        "mtbf": Answer(*(1 / value if value else math.inf for value in (rate, highest, lowest))),
+    }
+    if asked.mission:
+        found["reliability"] = Answer(*outlook.reliability(asked.mission))
+    times = {}
+    if asked.mission and asked.target_reliability:
+        target = asked.target_reliability
+        times["time_to_reliability"] = outlook.time_to_reliability(target, asked.mission, farthest)
+    if asked.target_mtbf:
+        times["time_to_mtbf"] = outlook.time_to_intensity(1 / asked.target_mtbf, farthest)
+    if asked.target_intensity:
+        times["time_to_intensity"] = outlook.time_to_intensity(asked.target_intensity, farthest)
+    found |= {name: _time_to_target(time, doubt) for name, time in times.items()}
+    if asked.costs:
+        limit = asked.life - span if asked.life else farthest
+        found["time_to_release"] = (
+            _unanswered(doubt) if doubt else _release(outlook.release(asked.costs, limit), limit)
+        )
+    if fit and (fit.status == Status.FAILED or fit._runaway):
+        return dict.fromkeys(found, _unanswered("the fit gives no prediction"))
+    return found
+
+
+def _unanswered(reason: str, lower: float = math.nan) -> Answer:
+    known = 0 < lower < math.inf
+    return Answer(math.nan, lower if known else math.nan, math.inf if known else math.nan, reason)
+
+
+def _remaining(found: Estimate) -> Answer:
+    if found[0] == math.inf:
+        return _unanswered("no finite number: the expected failures never level off", found[1])
+    return Answer(*found)
+
+
+def _time_to_target(time: Estimate, doubt: str | None) -> Answer:
+    if time[0] == 0:
+        sure = time[2] == 0
+        note = "already met" if sure else "probably met already"
+        return Answer(0.0, 0.0, math.inf if doubt and not sure else time[2], note)
+    if doubt:
+        return _unanswered(f"not assured, as {doubt}")
+    return _unanswered("never reached", time[1]) if time[0] == math.inf else Answer(*time)
+
+
+def _release(time: Estimate, limit: float) -> Answer:
+    best, lower, upper = (math.inf if value >= limit else value for value in time)
+    if best == math.inf:
+        return _unanswered("never: testing stays cheaper than failures in the field", lower)
+    return Answer(best, lower, upper, "" if best else "release now")
+
+
+def _rate(name: str, value: Any) -> float:
+    rate = checks.number(name, value)
+    if rate <= 0:
+        raise InputError(f"{name} must be above zero, but is {rate:.15g}")
+    return rate
+
+
+def _costs(name: str, values: Any) -> Costs:
+    numbers = checks.finite(name, values)
+    if numbers.shape != (3,):
+        raise InputError(
+            f"{name} must be three numbers: the cost of a failure in test, of one in the field, "
+            "and of a unit of test time"
+        )
+    checks.require_not_negative(numbers, checks.element_of(name))
+    costs = Costs(*numbers.tolist())
+    if costs.in_field <= costs.in_test:
+        raise InputError(
+            f"{name} put a failure in the field at {costs.in_field:.15g}, no more than one in test "
+            f"at {costs.in_test:.15g}, so testing could never pay; the test cost comes first"
+        )
+    return costs

@@ -1,0 +1,237 @@
+"""Scores forecasters on the same windows of the past."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import counting, printable
+from cpsrel.errors import InputError
+from cpsrel.growth import masking
+from cpsrel.growth import models as catalogue
+from cpsrel.growth.candidates import labels, listed, suitable
+from cpsrel.growth.data import FailureData, time_index
+from cpsrel.growth.fitting import METHODS, require_data
+from cpsrel.growth.forecasting import choosing, held_out, scores, windows
+from cpsrel.growth.forecasting.choosing import DEFAULT, RECENT, Fitting
+from cpsrel.growth.forecasting.fitted import FittedForecaster
+from cpsrel.growth.forecasting.forecasts import predict
+from cpsrel.growth.models import Model
+from cpsrel.growth.prefixes import until
+from cpsrel.status import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_REFITS = 19
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One model's forecasts, with a value for each window."""
+
+    model: str | Model
+    forecast: Floats
+    lower: Floats
+    upper: Floats
+    curve: Floats
+    """The fitted mean at the end of the window, where there is one."""
+    statuses: tuple[str | None, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Forecasts of the past, each from the data before it. Made by `cpsrel.backtest`."""
+
+    data: FailureData
+    level: float
+    notes: tuple[str, ...]
+    _planned: windows.Windows
+    _fitting: Fitting
+    _trials: dict[str, Trial]
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """A row a model, the lowest `error` first."""
+        import pandas as pd
+
+        table = pd.DataFrame.from_dict(self._scores, "index")
+        return table.rename_axis("model")
+
+    @property
+    def best(self) -> str | None:
+        """The model with the lowest error."""
+        return next((name for name, row in self._scores.items() if row["error"] < np.inf), None)
+
+    @property
+    def forecasts(self) -> "pd.DataFrame":
+        """A row for each model and window, which runs from `origin` to `until`."""
+        import pandas as pd
+
+        planned = self._planned
+        shared = {
+            "origin": time_index(self.data, planned.origins),
+            "until": time_index(self.data, planned.ends),
+            "actual": self._actual,
+        }
+        tables = [
+            pd.DataFrame({"model": name, **shared})
+            .assign(forecast=trial.forecast, lower=trial.lower, upper=trial.upper)
+            .assign(status=list(trial.statuses))
+            for name, trial in self._trials.items()
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    @property
+    def relative_errors(self) -> "pd.DataFrame":
+        """(predicted - observed) / observed of the final count: a row an origin, a column a model.
+
+        The models are refitted over the whole record when this is first read.
+        """
+        import pandas as pd
+
+        origins, errors = self._final_errors
+        return pd.DataFrame(errors, time_index(self.data, origins).rename("origin"), copy=True)
+
+    def plot(self, kind: str = "forecasts", *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the "forecasts" beside what happened, or the predictive relative "errors"."""
+        from cpsrel.report.forecast_plots import plot_backtest
+
+        return plot_backtest(self, kind, ax)
+
+    def __repr__(self) -> str:
+        lines = [self._title, *self.summary.to_string().split("\n"), *self.notes]
+        return "\n".join(map(printable, lines))
+
+    def _repr_html_(self) -> str:
+        from cpsrel.report.notebook import summary
+
+        return summary(self._title, self.summary, self.notes)
+
+    @property
+    def _title(self) -> str:
+        return self._planned.describe(self.data)
+
+    @property
+    def _actual(self) -> Floats:
+        return held_out.actual_failures(self.data, self._planned)
+
+    @cached_property
+    def _scores(self) -> dict[str, dict[str, float]]:
+        actual, so_far = self._actual, held_out.failures_until(self.data, self._planned.ends)
+        rows = {
+            name: {
+                "error": scores.log_error(trial.forecast, actual),
+                "rmse": scores.rmse(trial.forecast, actual),
+                "mae": float(np.mean(np.abs(trial.forecast - actual))),
+                "coverage": scores.coverage(trial.lower, trial.upper, actual),
+                "interval_score": scores.interval_score(
+                    trial.lower, trial.upper, actual, self.level
+                ),
+                "curve_rmse": scores.rmse(trial.curve, so_far),
+            }
+            for name, trial in self._trials.items()
+        }
+        order = np.argsort([row["error"] for row in rows.values()], kind="stable")
+        return dict(list(rows.items())[row] for row in order)
+
+    @cached_property
+    def _final_errors(self) -> tuple[Floats, dict[str, Floats]]:
+        data, origins = self.data, windows.refitting_times(self.data, _REFITS)
+        finals = {name: held_out.failures_until(data, origins) for name in self._scores}
+        for row, origin in enumerate(origins.tolist()):
+            past, ahead = until(data, origin), np.array([data.end - origin])
+            for name, final in finals.items():
+                model = self._trials[name].model
+                if self._fitting.objection(model, past):
+                    final[row] = np.nan
+                else:
+                    final[row] += self._fitting.forecaster(model, past).point(ahead)[0]
+        return origins, {name: final / data.totals.sum() - 1 for name, final in finals.items()}
+
+
+def backtest(
+    data: FailureData,
+    models: Iterable[str | Model] | None = None,
+    *,
+    split: Any = None,
+    horizon: Any = None,
+    origins: int | None = None,
+    level: float = 0.9,
+    method: str = "ls",
+    rule: str = "proportional",
+    hardware: Iterable[str] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Backtest:
+    """Refit each model at earlier times, and score its forecasts of the system's failures.
+
+    By default, 12 `origins` roll through the second half of the record, each with a `horizon` of a
+    fifth of its length. `split` alone is a fixed split: one fit up to that time forecasts every
+    later one. With a `horizon` too, the origin rolls from `split` on, one interval at a time.
+
+    `models` are as for `compare`, and may include "default", the forecaster of `forecast`. The
+    baseline, "recent", is always scored. `progress` is called with the share done.
+    """
+    require_data(data)
+    level = checks.probability("level", level)
+    names = catalogue.hardware_names(data, hardware)
+    method = checks.choice("method", method, METHODS)
+    fitting = Fitting(method, checks.choice("rule", rule, masking.RULES), tuple(sorted(names)))
+    planned = windows.plan(data, split, horizon, origins)
+    notes = [*data.notes, *planned.notes]
+    if models is None:
+        fitted, left_out = suitable(data, method, names, forecasting=True)
+        offered, notes = [DEFAULT, *fitted], notes + left_out
+    else:
+        offered = [choosing.resolve(model) for model in listed(models)]
+    chosen = []
+    for model in dict.fromkeys([*offered, RECENT]):
+        if not (reason := held_out.objection(data, planned, model, fitting)):
+            chosen.append(model)
+        elif models is None:
+            notes.append(f"Left out for {reason}.")
+        else:
+            raise InputError(reason)
+
+    trials, fits, done = {}, len(chosen) * len(np.unique(planned.origins)), 0
+    for label, model in zip(labels(chosen), chosen, strict=True):
+        columns, statuses = [], []
+        for forecaster, ahead in held_out.replay(data, planned, model, fitting):
+            columns.append(_columns(forecaster, ahead, level))
+            fit = forecaster.fit if isinstance(forecaster, FittedForecaster) else None
+            statuses += [fit.status.value if fit else None] * len(ahead)
+            done += 1
+            if progress:
+                progress(done / fits)
+        forecast, lower, upper, curve = np.concatenate(columns, axis=1)
+        trials[label] = Trial(model, forecast, lower, upper, curve, tuple(statuses))
+    return Backtest(data, level, (*notes, *_cautions(trials)), planned, fitting, trials)
+
+
+def _columns(forecaster: choosing.AnyForecaster, ahead: Floats, level: float) -> list[Floats]:
+    found = predict(forecaster, ahead, level)
+    point = found.median if isinstance(forecaster, choosing.DefaultForecaster) else found.mean
+    start = forecaster.fitted_total if isinstance(forecaster, FittedForecaster) else np.nan
+    return [point, found.lower, found.upper, start + point]
+
+
+def _cautions(trials: dict[str, Trial]) -> list[str]:
+    words = {
+        Status.BOUNDARY: "had no finite optimum",
+        Status.UNIDENTIFIED: "was not identified",
+        Status.FAILED: "did not converge",
+    }
+    notes = []
+    for status, text in words.items():
+        counts = {name: trial.statuses.count(status) for name, trial in trials.items()}
+        if owners := [f"{name} ({count})" for name, count in counts.items() if count]:
+            notes.append(f"Forecasts whose fit {text}: {', '.join(owners)}.")
+    for name, trial in trials.items():
+        if missing := int(np.isnan(trial.forecast).sum()):
+            notes.append(f"{name} is not scored: it could not make {counting(missing, 'forecast')}.")
+    return notes

@@ -1,0 +1,46 @@
+"""From what a user calls a model to its forecaster."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from cpsrel.growth import models
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.fitting import fit, objection_to
+from cpsrel.growth.forecasting.default import DefaultForecaster
+from cpsrel.growth.forecasting.fitted import FittedForecaster
+from cpsrel.growth.forecasting.recent import RecentRate
+from cpsrel.growth.models import Model
+
+DEFAULT, RECENT = "default", "recent"
+
+AnyForecaster: TypeAlias = DefaultForecaster | RecentRate | FittedForecaster
+
+
+def resolve(model: str | Model | None) -> str | Model:
+    """A model to fit, or the name of one of the two forecasters that need none."""
+    name = DEFAULT if model is None else model.strip().casefold() if isinstance(model, str) else ""
+    return name if model is None or name in (DEFAULT, RECENT) else models.resolve(model)
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How models are fitted. A smoother has one way only, whatever the `method`."""
+
+    method: str = "ls"
+    rule: str = "proportional"
+    hardware: Iterable[str] | None = None
+
+    def objection(self, model: str | Model, data: FailureData) -> str | None:
+        return None if isinstance(model, str) else objection_to(model, data, self._method(model))
+
+    def forecaster(self, model: str | Model, data: FailureData) -> AnyForecaster:
+        if isinstance(model, str):
+            return DefaultForecaster(data) if model == DEFAULT else RecentRate(data)
+        method = self._method(model)
+        return FittedForecaster(
+            fit(data, model, method=method, rule=self.rule, hardware=self.hardware)
+        )
+
+    def _method(self, model: Model) -> str:
+        return "ls" if models.smooths(model) else self.method

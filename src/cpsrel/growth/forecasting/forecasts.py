@@ -1,0 +1,113 @@
+"""How many failures come next."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import listing
+from cpsrel.errors import InputError
+from cpsrel.growth.building import TOTAL
+from cpsrel.growth.data import FailureData, time_index
+from cpsrel.growth.fitting import require_data
+from cpsrel.growth.forecasting import choosing, horizons
+from cpsrel.growth.forecasting.fitted import FittedForecaster
+from cpsrel.growth.forecasting.predictions import Forecaster, Prediction
+from cpsrel.growth.models import Model
+from cpsrel.growth.results import Fit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ROWS = 100_000
+# Times at once, whose draws take 4 MB an array.
+_CHUNK = 128
+_TESTED_SPANS = 0.5
+
+
+def forecast(
+    data: FailureData,
+    times: ArrayLike,
+    *,
+    level: float = 0.9,
+    model: str | Model | Fit | None = None,
+    by_component: bool = False,
+) -> "pd.DataFrame":
+    """The failures between the end of observation and each of `times`, on the data's own clock.
+
+    The columns are `mean`, `median`, and the `lower` and `upper` limits of a prediction interval.
+    `by_component` puts a level before the times, with "total" and then each component.
+
+    By default the rate may drift and the counts may vary more than Poisson's; the same data always
+    give the same forecast. `model` may instead be "recent", the rate of the last fifth carried on,
+    or a model as for `fit`, or a `Fit` of these data. The table's `attrs["basis"]` says what the
+    forecast rests on, and `attrs["notes"]` holds cautions.
+    """
+    import pandas as pd
+
+    require_data(data)
+    level = checks.probability("level", level)
+    clock, ahead = horizons.ahead_of(data, times)
+    rows = len(ahead) * (1 + len(data.components) * bool(by_component))
+    if rows > MOST_ROWS:
+        raise InputError(f"the forecast would have {rows:,} rows, and the limit is {MOST_ROWS:,}")
+    system = forecaster_for(data, model)
+    parts = with_components(system) if by_component else {TOTAL: system}
+    values = np.concatenate([predict(part, ahead, level) for part in parts.values()], axis=1)
+    index: pd.Index[Any] = time_index(data, clock)
+    if by_component:
+        index = pd.MultiIndex(
+            [list(parts), index.unique()],
+            [np.arange(len(parts)).repeat(len(index)), np.tile(index.factorize()[0], len(parts))],
+            names=["component", index.name],
+        )
+    table = pd.DataFrame(values.T, index, list(Prediction._fields))
+    table.attrs.update(basis=system.basis, notes=cautions(data, parts, ahead))
+    return table
+
+
+def forecaster_for(data: FailureData, model: str | Model | Fit | None) -> choosing.AnyForecaster:
+    if not isinstance(model, Fit):
+        return choosing.Fitting().forecaster(choosing.resolve(model), data)
+    same = model.data.start == data.start and np.array_equal(model.data.time, data.time)
+    if not same or not np.array_equal(model.data.totals, data.totals):
+        raise InputError("model is a fit of other data; fit it to these, or give its name")
+    return FittedForecaster(model)
+
+
+def with_components(system: Forecaster) -> dict[str, Forecaster]:
+    components = system.components
+    if len(components) == 1:
+        return {TOTAL: system, **components}
+    # A component may itself be called "total".
+    return {TOTAL + " of all" * (TOTAL in components): system, **components}
+
+
+def predict(forecaster: Forecaster, ahead: Floats, level: float) -> Prediction:
+    chunks = [
+        forecaster.predict(ahead[first : first + _CHUNK], level)
+        for first in range(0, len(ahead), _CHUNK)
+    ]
+    return Prediction(*np.concatenate([np.empty((4, 0)), *chunks], axis=1))
+
+
+def cautions(data: FailureData, parts: dict[str, Forecaster], ahead: Floats) -> tuple[str, ...]:
+    (_, system), *components = parts.items()
+    owners: dict[str, list[str]] = {}
+    for name, part in components:
+        for note in part.notes:
+            if note not in system.notes and f"{name}: {note}" not in system.notes:
+                owners.setdefault(note, []).append(name)
+    notes = [*data.notes, *system.notes]
+    notes += [
+        note if len(names) == len(components) else f"{listing(names)}: {note}"
+        for note, names in owners.items()
+    ]
+    if ahead.max(initial=0) > _TESTED_SPANS * (data.end - data.start):
+        notes.append(
+            "This looks further ahead than half the length of the record, where the intervals are "
+            "untested."
+        )
+    return tuple(notes)

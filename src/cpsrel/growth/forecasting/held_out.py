@@ -1,0 +1,69 @@
+"""Forecasts from earlier times, each made from the record as it stood then."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth.data import FailureData, time_text
+from cpsrel.growth.forecasting import scores, windows
+from cpsrel.growth.forecasting.choosing import RECENT, AnyForecaster, Fitting
+from cpsrel.growth.forecasting.windows import Windows
+from cpsrel.growth.models import Model
+from cpsrel.growth.prefixes import until
+
+COMPARISON_ORIGINS = 4
+
+
+def replay(
+    data: FailureData, planned: Windows, model: str | Model, fitting: Fitting
+) -> Iterator[tuple[AnyForecaster, Floats]]:
+    """At each origin in turn, the forecaster and how far ahead its windows end."""
+    for origin in np.unique(planned.origins).tolist():
+        ahead = planned.ends[planned.origins == origin] - origin
+        yield fitting.forecaster(model, until(data, origin)), ahead
+
+
+def failures_until(data: FailureData, times: Floats) -> Floats:
+    return np.append(0.0, data.cumulative)[np.searchsorted(data.time, times, "right")]
+
+
+def actual_failures(data: FailureData, planned: Windows) -> Floats:
+    return np.asarray(failures_until(data, planned.ends) - failures_until(data, planned.origins))
+
+
+def objection(
+    data: FailureData, planned: Windows, model: str | Model, fitting: Fitting
+) -> str | None:
+    """Why the model cannot be fitted at every origin, if there is a reason."""
+    for origin in planned.origins[[0, -1]].tolist():
+        if reason := fitting.objection(model, until(data, origin)):
+            return f"{reason} up to {time_text(data, origin)}"
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """The few forecasts by which a comparison recommends a model."""
+
+    data: FailureData
+    fitting: Fitting
+    planned: Windows
+
+    @classmethod
+    def of(cls, data: FailureData, fitting: Fitting) -> "HeldOut | None":
+        """None if the record is too short."""
+        try:
+            return cls(data, fitting, windows.plan(data, origins=COMPARISON_ORIGINS))
+        except InputError:
+            return None
+
+    def error(self, model: str | Model = RECENT) -> float:
+        """NaN if the model gave no forecast at some origin."""
+        if objection(self.data, self.planned, model, self.fitting):
+            return np.nan
+        steps = replay(self.data, self.planned, model, self.fitting)
+        forecasts = np.concatenate([forecaster.point(ahead) for forecaster, ahead in steps])
+        return scores.log_error(forecasts, actual_failures(self.data, self.planned))

@@ -1,0 +1,71 @@
+"""Lengths of time ahead: numbers, durations, or words such as "2 quarters"."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.growth.calendar import in_days, span_in_days
+from cpsrel.growth.data import FailureData, time_text
+
+FARTHEST = 1_000
+"""In spans of the record."""
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_DAYS = {"second": 1 / 86_400, "minute": 1 / 1_440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
+_DAYS |= {unit: months * 365.25 / 12 for unit, months in _MONTHS.items()}
+_IN_WORDS = re.compile(r"(\d+\.?\d*|\.\d+)? ?([a-z]+?)s?")
+
+
+def length(name: str, value: Any, data: FailureData) -> float:
+    """A positive length on the data's clock. Dated data count months from their end."""
+    words = _IN_WORDS.fullmatch(value.strip().lower()) if isinstance(value, str) else None
+    if words:
+        value = _from_words(name, float(words[1] or 1), words[2], value, data)
+    number = checks.number(name, span_in_days(name, value, data._calendar))
+    if not 0 < number <= FARTHEST * (data.end - data.start):
+        raise InputError(
+            f"{name} must be above zero and at most {FARTHEST:,} times the length of the record, "
+            f"but is {number:.15g}"
+        )
+    return number
+
+
+def _from_words(name: str, count: float, word: str, text: str, data: FailureData) -> float:
+    if word == data.time_unit and word not in _DAYS:
+        return count
+    if word not in _DAYS:
+        raise checks.unknown(f"unit of {name}", word, _DAYS)
+    if data.time_unit not in _DAYS:
+        raise InputError(
+            f"{name} is {quoted(text)}, but the data's unit of time is not known; give a number"
+        )
+    months = count * _MONTHS.get(word, 0)
+    if data._calendar and data.dates is not None and months % 1 == 0 and 0 < months < 1_200:
+        end = data.dates[-1]
+        month = end.astype("M8[M]")
+        first, following = ((month + int(months) + k).astype("M8[us]") for k in range(2))
+        # From the 31st, a month ends on the last day of a shorter one.
+        beyond = max((first + (end - month) - following) // np.timedelta64(1, "D") + 1, 0)
+        return float(data._calendar.days(first + (end - month))) - beyond - data.end
+    return count * _DAYS[word] / _DAYS[data.time_unit]
+
+
+def ahead_of(data: FailureData, times: Any) -> tuple[Floats, Floats]:
+    """`times` on the data's clock, and how far each lies after the end of observation."""
+    clock = checks.finite("times", in_days("times", times, data._calendar))
+    if clock.ndim > 1:
+        raise InputError(f"times must be one time or a list, but has shape {clock.shape}")
+    clock = np.atleast_1d(clock)
+    ahead, span = clock - data.end, data.end - data.start
+    for bad, rule in [
+        (ahead < -1e-12 * span, f"before the end of observation, {time_text(data, data.end)}"),
+        (ahead > FARTHEST * span, f"over {FARTHEST:,} times the length of the record ahead"),
+    ]:
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise InputError(f"times[{row}] is {time_text(data, clock[row])}, which is {rule}")
+    return clock, np.maximum(ahead, 0.0)

@@ -1,0 +1,76 @@
+"""The accounts of a failure rate that the default forecaster weighs, and their prior weights.
+
+In a wandering regime the log rate follows a slope, drifts for good, and has swings that fade. In a
+smooth one the rate is constant, or e^(bt), or t^c e^(bt), which covers GO, DSS and RH. Every regime
+comes with each degree of noise beyond Poisson's. Time is in units of the observed span.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.kernels.lanes import padded
+
+WANDERING, CONSTANT, EXPONENTIAL, CURVED = range(4)
+FADING = 3.0
+"""The rate at which a swing fades."""
+
+_LIKELIEST_NOISE = 0.007
+# Weight beside the wandering regimes' 1, mean and variance of b, and variance of c.
+_SMOOTH = {CONSTANT: (0.05, 0, 0, 0), EXPONENTIAL: (0.05, -1, 4, 0), CURVED: (0.1, -1, 4, 1)}
+_SMOOTH_AND_NOISY = 0.1
+_RUNG_WEIGHT = 0.25
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The constants of the wandering regimes. `benchmarks/accuracy.py` chooses them."""
+
+    decline: float
+    """How far the logarithm of the expected rate falls in a span."""
+    decline_spread: float
+    """The standard deviation of that, between projects."""
+    drift: float
+    """The likeliest variance that the log rate gains in a span."""
+    swing: float
+    """The variance of its swings, over that of its drift."""
+
+
+CHOSEN = Priors(decline=0.5, decline_spread=0.25, drift=0.5, swing=0.25)
+
+
+@dataclass(frozen=True, eq=False)
+class Regimes:
+    table: Floats
+    """A column a regime, in whole lanes, as `kernels.forecasting.tracking` takes them."""
+    log_weights: Floats
+    kinds: Floats
+
+
+@cache
+def regimes(priors: Priors) -> Regimes:
+    noises = _ladder(_LIKELIEST_NOISE, 5.0, range(-6, 3))
+    # Less half the drift, the slope leaves the expected rate falling by `decline` alone.
+    rows = [
+        (WANDERING, share * weight, noise, drift, -priors.decline - drift / 2)
+        + (priors.decline_spread**2, priors.swing * drift, 0.0)
+        for noise, share in noises
+        for drift, weight in _ladder(priors.drift, 3.0, range(-5, 3))
+    ]
+    noisy = [(noise, _SMOOTH_AND_NOISY * share) for noise, share in noises]
+    rows += [
+        (kind, share * weight, noise, 0.0, slope, slope_variance, 0.0, power_variance)
+        for noise, share in [(0.0, 1 - _SMOOTH_AND_NOISY), *noisy]
+        for kind, (weight, slope, slope_variance, power_variance) in _SMOOTH.items()
+    ]
+    kinds, weights, *table = np.array(rows).T
+    spare = padded(len(rows)) - len(rows)
+    return Regimes(np.pad(table, [(0, 0), (0, spare)], "edge"), np.log(weights), kinds)
+
+
+def _ladder(likeliest: float, ratio: float, rungs: range) -> list[tuple[float, float]]:
+    """Values `ratio` apart, and their weights. The tails are long, so that clear data prevail."""
+    whole = sum(_RUNG_WEIGHT ** abs(rung) for rung in rungs)
+    return [(likeliest * ratio**rung, _RUNG_WEIGHT ** abs(rung) / whole) for rung in rungs]

@@ -1,0 +1,63 @@
+"""Joins a record's intervals into the stretches that the default forecaster reads."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.evidence import Evidence
+
+# Edges in spans back from the end: a hundredth apart, and ever closer within the last twelfth.
+_AGES = np.concatenate([np.arange(100, 7, -1) / 100, 0.08 / 1.125 ** np.arange(1, 96), [0.0]])
+# Causes are shared out by the known ones nearby, whose weight falls by e in this share of the span.
+_NEARBY = 0.05
+_SHARING_PASSES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    widths: Floats
+    """As shares of the span."""
+    evidence: Evidence
+
+    @classmethod
+    def of(cls, data: FailureData) -> Self:
+        """No interval of counts is split."""
+        span, times = data.end - data.start, np.append(data.start, data.time)
+        if data.exact_times:
+            # Finer stretches than the gaps between failures would tell nothing more.
+            ages = _AGES[(_AGES == 0) | (_AGES * max(data.totals.sum(), 100) > 4)]
+            edges, rows = 1 - ages, np.searchsorted((times - data.start) / span, 1 - ages, "right")
+            rows -= 1
+        else:
+            places = np.interp(data.end - span * _AGES, times, np.arange(len(times)))
+            # Not at a half, where rounding would decide, and with it the unit of time.
+            rows = np.unique(np.floor(places + 0.4991).astype(np.intp))
+            edges = (times[rows] - data.start) / span
+
+        def joined(counts: Floats) -> Floats:
+            running = np.cumsum(counts, axis=0)[rows[1:] - 1]
+            running[rows[1:] == 0] = 0
+            return np.asarray(np.diff(running, axis=0, prepend=0))
+
+        causes = Evidence.of(data, [[column] for column in range(len(data.components))])
+        known, masked, in_sets = map(joined, (causes.known, causes.masked, causes.in_sets))
+        return cls(np.diff(edges), Evidence(known, masked, causes.members, in_sets))
+
+    @property
+    def totals(self) -> Floats:
+        return np.asarray(self.evidence.known.sum(axis=1) + self.evidence.hidden)
+
+    @property
+    def allocated(self) -> Floats:
+        """Each component's failures, with its part of those whose cause is not known."""
+        evidence, middles = self.evidence, np.cumsum(self.widths) - self.widths / 2
+        nearness = np.exp(-np.abs(middles[:, None] - middles) / _NEARBY)
+        attributed = evidence.known + evidence.from_sets(np.ones(evidence.known.shape))
+        for _ in range(_SHARING_PASSES if len(evidence.members) else 1):
+            shares = nearness @ attributed + 1e-100
+            attributed = evidence.known + evidence.from_sets(shares)
+        shares /= shares.sum(axis=1, keepdims=True)
+        return np.asarray(attributed + evidence.masked[:, None] * shares)

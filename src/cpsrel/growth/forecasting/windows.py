@@ -1,0 +1,147 @@
+"""Where a backtest's forecasts begin and end."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import counting
+from cpsrel.errors import InputError
+from cpsrel.growth.calendar import in_days
+from cpsrel.growth.data import FailureData, length_text, time_text
+from cpsrel.growth.forecasting import horizons
+
+DEFAULT_ORIGINS = 12
+MOST_FORECASTS = 1_000
+_DEFAULT_HORIZON = 0.2
+# Enough for a curve with three parameters.
+_FEWEST_ROWS = 4
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Each forecast is made at an origin, of the failures from there to an end."""
+
+    origins: Floats
+    ends: Floats
+    horizon: float | None
+    """None for a fixed split, where one origin has many ends."""
+    notes: tuple[str, ...]
+
+    def describe(self, data: FailureData) -> str:
+        first, last = (time_text(data, self.origins[row]) for row in (0, -1))
+        count = counting(len(self.ends), "forecast")
+        if self.horizon is None:
+            return f"{count} made at {first}, up to {time_text(data, self.ends[-1])}"
+        made = f"at {first}" if first == last else f"from {first} to {last}"
+        return f"{count} of the next {length_text(data, self.horizon)}, made {made}"
+
+
+def plan(data: FailureData, split: Any = None, horizon: Any = None, origins: Any = None) -> Windows:
+    first = None if split is None else _split(data, split)
+    if first is not None and horizon is None and origins is None:
+        return _fixed(data, first)
+    length = _DEFAULT_HORIZON * (data.end - data.start)
+    if horizon is not None:
+        length = horizons.length("horizon", horizon, data)
+    most = DEFAULT_ORIGINS if first is None else MOST_FORECASTS
+    if origins is not None:
+        most = checks.whole_number("origins", origins, 1, MOST_FORECASTS)
+    return _rolling(data, first, length, most, exact_count=origins is not None or first is None)
+
+
+def refitting_times(data: FailureData, count: int) -> Floats:
+    """Up to `count` origins over the whole record, at which a model could be fitted."""
+    times = np.linspace(data.start, data.end, count + 2)[1:-1]
+    if not data.exact_times:
+        times = np.unique(data.time[_nearest(data.time, times)])
+    return np.asarray(times[(times >= _earliest(data)) & (times < data.end)])
+
+
+def _split(data: FailureData, split: Any) -> float:
+    time = checks.number("split", in_days("split", split, data._calendar))
+    known = _first_known(data)
+    if not known <= time < data.end:
+        raise InputError(
+            f"split must lie between the first failure of known cause, at {time_text(data, known)},"
+            f" and the end, at {time_text(data, data.end)}, but is {time_text(data, time)}"
+        )
+    if data.exact_times:
+        return time
+    slack = _ROUNDING * (data.end - data.start)
+    return float(data.time[np.searchsorted(data.time[:-1], time + slack, "right") - 1])
+
+
+def _first_known(data: FailureData) -> float:
+    return float(data.time[np.argmax(data.counts.any(axis=1) | data.candidate_counts.any(axis=1))])
+
+
+def _earliest(data: FailureData) -> float:
+    return max(_first_known(data), float(data.time[min(_FEWEST_ROWS, len(data)) - 1]))
+
+
+def _fixed(data: FailureData, split: float) -> Windows:
+    later = data.time[data.time > split]
+    ends = later[_spread(len(later), MOST_FORECASTS)]
+    return Windows(np.full(len(ends), split), ends, None, _thinning(len(ends), len(later)))
+
+
+def _rolling(
+    data: FailureData, split: float | None, horizon: float, most: int, exact_count: bool
+) -> Windows:
+    """`exact_count` says that `most` is a number to aim for, and not just a limit."""
+    first = max((data.start + data.end) / 2, _earliest(data)) if split is None else split
+    time, notes = data.time, ()
+    if data.exact_times:
+        room = data.end - horizon - first
+        count = most if exact_count else min(int(room / horizon) + 1, most)
+        origins = np.unique(np.linspace(first, first + room, count)) if room >= 0 else time[:0]
+        ends = np.minimum(origins + horizon, data.end)
+    else:
+        rows = np.arange(_nearest(time, first), len(time) - 1)
+        rows = rows[time[rows] + horizon <= data.end + (time[-1] - time[-2:][0]) / 2]
+        origins = time[rows]
+        ends = time[np.maximum(_nearest(time, origins + horizon), rows + 1)]
+        even = np.abs(ends - origins - horizon) <= horizon / 2
+        if len(rows) and not even.any():
+            raise InputError(
+                f"horizon is {length_text(data, horizon)}, but the intervals are about "
+                f"{length_text(data, np.median(time[rows + 1] - origins))} wide"
+            )
+        kept = np.flatnonzero(even)[_spread(int(even.sum()), most)]
+        notes = _uneven(data, origins[~even])
+        notes += () if exact_count else _thinning(len(kept), int(even.sum()))
+        origins, ends = origins[kept], ends[kept]
+    if not len(origins):
+        raise InputError(
+            f"the record is too short to test a forecast of {length_text(data, horizon)} from "
+            f"{time_text(data, first)} on, as it ends at {time_text(data, data.end)}"
+        )
+    return Windows(origins, ends, horizon, notes)
+
+
+def _nearest(time: Floats, wanted: Floats | float) -> Any:
+    """A tie goes to the earlier time, whatever the rounding."""
+    return np.floor(np.interp(wanted, time, np.arange(len(time))) + 0.4991).astype(np.intp)
+
+
+def _spread(count: int, most: int) -> Any:
+    """Up to `most` evenly spread indices, the last among them."""
+    return np.unique(np.linspace(count - 1, 0, min(count, most)).round().astype(np.intp))
+
+
+def _thinning(kept: int, possible: int) -> tuple[str, ...]:
+    return (f"Of {possible:,} possible forecasts, {kept:,} are scored.",) * (kept < possible)
+
+
+def _uneven(data: FailureData, origins: Floats) -> tuple[str, ...]:
+    if not len(origins):
+        return ()
+    more = f" and {len(origins) - 1:,} more" if len(origins) > 1 else ""
+    return (
+        f"No forecast is made at {time_text(data, origins[0])}{more}, as no interval ends near the "
+        "horizon from there.",
+    )

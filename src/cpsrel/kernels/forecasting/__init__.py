@@ -1,0 +1,1 @@
+"""Following a failure rate that drifts, and counting the failures that it may bring."""
