@@ -14,14 +14,15 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import listing, printable
 from cpsrel.errors import InputError
+from cpsrel.growth.attribution import shared_out
 from cpsrel.growth.calendar import in_days, span_in_days
 from cpsrel.growth.curves import FittedCurve
 from cpsrel.growth.data import FailureData, time_index, time_text
 from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.likelihood import log_likelihood
 from cpsrel.growth.outcomes import MeanFunction, Outcome
-from cpsrel.growth.smoothers import SMALLEST_RISE
-from cpsrel.kernels.fitting.alternation import SMALLEST_SHARE
+from cpsrel.growth.uncertainty import frames
+from cpsrel.growth.uncertainty.intervals import Uncertainty, uncertainty_of
 from cpsrel.status import Status, worst
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ class Fit:
     _outcomes: dict[str, Outcome]
     _evidence: Evidence
     _allocated: Floats
+    _whole: "Fit | None" = None
+    """For a component, the fit that it is part of."""
 
     @property
     def status(self) -> Status:
@@ -80,6 +83,7 @@ class Fit:
                     known[:, [column]], masked[:, column], np.ones((1, 1)), in_sets[:, [column]]
                 ),
                 _allocated=self._allocated[:, [column]],
+                _whole=self._whole or self,
             )
             for column, (name, outcome) in enumerate(self._outcomes.items())
         }
@@ -91,6 +95,35 @@ class Fit:
 
         rows = [outcome.function.parameters for outcome in self._outcomes.values()]
         return pd.DataFrame(rows, index=pd.Index(list(self._outcomes), name="component"))
+
+    @property
+    def dispersion(self) -> float:
+        """The variance of the counts about the fit, over a Poisson process's. At least 1."""
+        return self._uncertainty.dispersion
+
+    @property
+    def standard_errors(self) -> "pd.DataFrame":
+        """Of `parameters`, scaled by each component's dispersion. NaN unless it has converged."""
+        return frames.standard_errors(self)
+
+    def intervals(self, level: float = 0.9, *, dispersion: float | None = None) -> "pd.DataFrame":
+        """A row a component and parameter: `estimate`, `standard_error`, `lower` and `upper`.
+
+        The limits are profile limits, infinite if the data cannot exclude a limiting curve.
+        `dispersion` replaces the estimated one; 1 assumes a Poisson process.
+        """
+        return frames.intervals(self, level, dispersion)
+
+    def band(
+        self,
+        t: ArrayLike | Moment,
+        quantity: str = "intensity",
+        *,
+        level: float = 0.9,
+        dispersion: float | None = None,
+    ) -> "pd.DataFrame":
+        """The "intensity" or "mean" at each time: `estimate`, and pointwise `lower` and `upper`."""
+        return frames.band(self, t, quantity, level, dispersion)
 
     @property
     def allocated(self) -> "pd.DataFrame":
@@ -244,21 +277,11 @@ class Fit:
 
     @cached_property
     def _shared_out(self) -> tuple[Floats, Floats]:
-        """What each component was allocated of the masked failures, and of the candidate sets'."""
-        evidence, extra = self._evidence, self._allocated - self._evidence.known
-        if not len(evidence.members) or not evidence.masked.any():
-            none = np.zeros(extra.shape)
-            return (none, extra) if len(evidence.members) else (extra, none)
-        ends, functions = self.data.time - self.data.start, self._functions
-        if not all(isinstance(function, FittedCurve) for function in functions):
-            rates = [np.maximum(np.diff(f.mean(ends), prepend=0), SMALLEST_RISE) for f in functions]
-        elif self.data.exact_times:
-            rates = [f.intensity(ends) for f in functions]
-        else:
-            rates = [f.rise(np.append(0, ends[:-1]), np.diff(ends, prepend=0)) for f in functions]
-        shares = np.maximum(np.column_stack(rates), SMALLEST_SHARE)
-        in_sets = np.minimum(evidence.from_sets(shares), extra)
-        return extra - in_sets, in_sets
+        return shared_out(self.data, self._functions, self._evidence, self._allocated)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        return uncertainty_of(self)
 
     @property
     def _title(self) -> str:

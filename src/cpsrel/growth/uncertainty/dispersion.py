@@ -1,0 +1,47 @@
+"""How many times the variance of counts exceeds a Poisson process's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.growth.curves import FittedCurve
+from cpsrel.growth.data import FailureData
+
+# One failure where next to none is expected would swamp the statistic, so intervals are joined.
+FEWEST_EXPECTED = 3.0
+MOST_BINS = 200
+
+
+def pearson_dispersion(data: FailureData, curves: Sequence[FittedCurve], counts: Floats) -> float:
+    """Pearson's chi-square of `counts` about the sum of `curves`, over its degrees of freedom.
+
+    It is zero if the bins are too few to leave a degree of freedom.
+    """
+    ends = data.time - data.start
+    means = np.sum([curve.mean(ends) for curve in curves], axis=0)
+    bins = _even_bins if data.exact_times else _joined_intervals
+    observed, expected = bins(means, counts)
+    freedom = len(expected) - max(curve.complexity for curve in curves)
+    return float(((observed - expected) ** 2 / expected).sum() / freedom) if freedom > 0 else 0.0
+
+
+def _even_bins(means: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Bins that expect equally many failures. Edges at failure times would hide their scatter."""
+    size = int(np.clip(means[-1] / FEWEST_EXPECTED + 1e-6, 1, MOST_BINS))
+    places = np.minimum(means / means[-1] * size, size - 1).astype(np.int64)
+    return np.bincount(places, counts, size).astype(float), np.full(size, means[-1] / size)
+
+
+def _joined_intervals(means: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    whole = float(means[-1])
+    # Just under the round figure, so that rounding, and so the unit of time, decides no tie.
+    least = max(FEWEST_EXPECTED, whole / MOST_BINS if len(means) > MOST_BINS else 0) * (1 - 1e-6)
+    lasts, reached = [], 0.0
+    while (last := int(means.searchsorted(reached + least))) < len(means):
+        reached = float(means[last])
+        if whole - reached < least:
+            break
+        lasts.append(last)
+    lasts.append(len(means) - 1)
+    return np.diff(np.cumsum(counts)[lasts], prepend=0.0), np.diff(means[lasts], prepend=0.0)

@@ -1,0 +1,40 @@
+"""The tables in which a `Fit` states its uncertainty."""
+
+from typing import TYPE_CHECKING, Any
+
+from cpsrel import _checks as checks
+from cpsrel.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from cpsrel.growth.results import Fit
+
+QUANTITIES = ("intensity", "mean")
+
+
+def standard_errors(fit: "Fit") -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = fit._uncertainty.standard_errors()
+    return pd.DataFrame(rows, index=pd.Index(list(fit._outcomes), name="component"))
+
+
+def intervals(fit: "Fit", level: float, dispersion: float | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    parts = zip(fit._outcomes, fit._uncertainty.parameter_rows(level, dispersion), strict=True)
+    rows = {(name, parameter): row for name, own in parts for parameter, row in own.items()}
+    index = pd.MultiIndex.from_tuples(rows, names=["component", "parameter"])
+    return pd.DataFrame([*rows.values()], index, ["estimate", "standard_error", "lower", "upper"])
+
+
+def band(fit: "Fit", t: Any, quantity: str, level: float, dispersion: float | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    quantity, times = checks.choice("quantity", quantity, QUANTITIES), fit._model_time("t", t)
+    if times.ndim > 1:
+        raise InputError(f"t must be one time or a list of them, but has shape {times.shape}")
+    table = fit._uncertainty.band(times.ravel(), quantity, level, dispersion)
+    index = pd.Index(t if times.ndim else [t], name="time")
+    return pd.DataFrame(table, index, ["estimate", "lower", "upper"])

@@ -1,0 +1,165 @@
+"""The curves whose errors hang together, and what the data leave open about some of them."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth.curve_fits import CurveFitter
+from cpsrel.growth.curves import FittedCurve
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.evidence import Evidence
+from cpsrel.growth.uncertainty.coordinates import Coordinates
+from cpsrel.growth.uncertainty.extremes import Region
+from cpsrel.growth.uncertainty.misfits import Deviance, Imbalance, Local
+
+Figure = Callable[[Sequence[FittedCurve]], float]
+
+MOST_CELLS = 10_000_000
+"""Parameters times rows, where hidden failures add a row for each interval and set."""
+MOST_SEARCHED_CELLS = 1_000_000
+MOST_SEARCHED_PARAMETERS = 200
+_FIGURE_STEP = 1e-6
+
+
+class Joint:
+    """Curves that all have failures, with the evidence on them."""
+
+    def __init__(
+        self, data: FailureData, evidence: Evidence, curves: Sequence[FittedCurve], method: str
+    ) -> None:
+        self.parameters = int(sum(curve.complexity for curve in curves))
+        rows = len(data) + np.count_nonzero(evidence.masked) + np.count_nonzero(evidence.in_sets)
+        self.cells = self.parameters * int(rows)
+        require_within("standard errors", "parameters times rows", self.cells, MOST_CELLS)
+        boxes = CurveFitter(data, [curve.name for curve in curves], True)._boxes
+        self.space = Coordinates(curves, boxes)
+        with np.errstate(all="ignore"):
+            self.misfit = (Deviance if method == "ml" else Imbalance)(data, evidence, self.space)
+        self.centre = self.misfit.at(self.space.fitted)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """For Poisson counts, with limiting shapes held fixed. NaN unless the optimum is strict."""
+        space = self.space
+        free = (space.lowest < space.fitted) & (space.fitted < space.highest) & ~space.of_steps()
+        covariance, block = np.zeros((len(free), len(free))), np.ix_(free, free)
+        # A curve without a strict optimum must not spoil the others' errors.
+        for precision in (self.misfit.precision(), self.centre.information):
+            try:
+                root = np.linalg.inv(np.linalg.cholesky(precision[block]))
+            except np.linalg.LinAlgError:
+                continue
+            covariance[block] = root.T @ root
+            return covariance
+        return covariance + math.nan
+
+    def standard_errors(self, index: int) -> Floats:
+        """Of one curve's parameters, for Poisson counts."""
+        space, block = self.space, self.space.blocks[index]
+        slopes = []
+        for axis in range(block.start, block.stop):
+            pair = space.neighbours(space.fitted, axis, _FIGURE_STEP)
+            below, above = (np.array([*space.curve_at(p, index).parameters.values()]) for p in pair)
+            slopes.append((above - below) / (pair[1][axis] - pair[0][axis]))
+        # Squares of parameters in extreme units would leave the range of a double.
+        sizes = np.abs(slopes).max(axis=0)
+        scaled = np.array(slopes) / sizes
+        return np.asarray(sizes * np.sqrt((scaled * (self.covariance[block, block] @ scaled)).sum(0)))
+
+    def rise_log_variance(self, indices: Sequence[int], left: Floats, width: Floats) -> Floats:
+        """For Poisson counts. A shape on a side of its box is as free to vary as any other."""
+        space = self.space
+        logs, slopes = space.log_rates(space.fitted, left, width)
+        shares = np.zeros(logs.shape)
+        shares[:, indices] = np.exp(logs[:, indices] - logs[:, indices].max(axis=1, keepdims=True))
+        shares /= shares.sum(axis=1, keepdims=True)
+        free = ~space.of_steps()
+        slopes = (slopes * shares[:, space.owners])[:, free].T
+        solved = np.linalg.solve(self.centre.information[free][:, free], slopes)
+        return np.asarray((slopes * solved).sum(axis=0))
+
+
+class Profile:
+    """Finds the extremes of figures of some of the curves, while all of them are free to move."""
+
+    def __init__(
+        self, joint: Joint, indices: Sequence[int], level: float, dispersion: float
+    ) -> None:
+        require_within("intervals", "parameters", joint.parameters, MOST_SEARCHED_PARAMETERS)
+        require_within("intervals", "parameters times rows", joint.cells, MOST_SEARCHED_CELLS)
+        self._joint, self._space, self._indices = joint, joint.space, indices
+        cutoff = dispersion * NormalDist().inv_cdf((1 - level) / 2) ** 2
+        self._region = Region(joint.misfit, cutoff)
+
+    def curves_at(self, point: Floats) -> list[FittedCurve]:
+        return [self._space.curve_at(point, index) for index in self._indices]
+
+    def limits(self, figure: Figure) -> tuple[float, float]:
+        values = [figure(self.curves_at(place.point)) for place in self.landmarks]
+        lower, upper = (
+            self.extreme(figure, sign, self.landmarks[highest(sign * np.array(values))])[0]
+            for sign in (-1, 1)
+        )
+        return lower, upper
+
+    def extreme(self, figure: Figure, sign: int, start: Local) -> tuple[float, Local]:
+        """The highest value of the figure, or with a negative `sign` the lowest, and its place."""
+        space = self._space
+
+        def incline(point: Floats, height: float) -> Floats:
+            curves, slopes = self.curves_at(point), np.zeros(len(point))
+            for place, index in enumerate(self._indices):
+                for axis in range(space.blocks[index].start, space.blocks[index].stop):
+                    for near in reversed(space.neighbours(point, axis, _FIGURE_STEP)):
+                        if step := near[axis] - point[axis]:
+                            moved = curves.copy()
+                            moved[place] = space.curve_at(near, index)
+                            if math.isfinite(change := sign * figure(moved) - height):
+                                slopes[axis] = change / step
+                                break
+            return slopes
+
+        with np.errstate(all="ignore"):
+            height, place = self._region.climb(
+                lambda point: sign * figure(self.curves_at(point)), incline, start
+            )
+        return float(sign * height), place
+
+    @cached_property
+    def landmarks(self) -> list[Local]:
+        """Where to climb from. A figure may be level or infinite all around the fit itself."""
+        places = [self._joint.centre, *self._off_the_sides()]
+        return places + [self.extreme(_log_final_rate, sign, places[-1])[1] for sign in (-1, 1)]
+
+    def _off_the_sides(self) -> list[Local]:
+        """A point of the region at which no curve is a limiting one, if the fit has such curves."""
+        space = self._space
+        inward = 1.0 * (space.fitted == space.lowest) - (space.fitted == space.highest)
+        inward[space.of_steps() & (inward == 0)] = -1.0
+        for length in 0.1 ** np.arange(1, 9) if inward.any() else ():
+            point = np.clip(space.fitted + length * inward, space.lowest, space.highest)
+            if (place := self._joint.misfit.at(point)).value <= self._region.cutoff:
+                return [place]
+        return []
+
+
+def highest(values: Floats) -> int:
+    return int(np.argmax(np.fmax(values, -np.inf)))
+
+
+def require_within(job: str, what: str, size: int, limit: int, advice: str = "") -> None:
+    if size > limit:
+        raise InputError(
+            f"the fit is too large for {job}: it has {size:,} {what}, and the limit is {limit:,}"
+            + advice
+        )
+
+
+def _log_final_rate(curves: Sequence[FittedCurve]) -> float:
+    logs = [curve.log_rates(curve.span, 0.0)[0] + math.log(curve.span) for curve in curves]
+    return float(np.logaddexp.reduce(logs))
