@@ -9,6 +9,12 @@ from typing import TYPE_CHECKING
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
+    from cpsrel.growth.forecasting.backtests import Backtest
+    from cpsrel.growth.forecasting.backtests import backtest
+    from cpsrel.growth.forecasting.forecasts import forecast
+    from cpsrel.growth.decisions.deciding import decide
+    from cpsrel.growth.decisions.laplace import TrendTest
+    from cpsrel.growth.decisions.laplace import trend_test
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.fitting import fit
@@ -23,35 +29,47 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Additive",
+    "Backtest",
     "Curve",
     "FailureData",
     "Fit",
     "InputError",
     "LocalPolynomial",
     "Status",
+    "TrendTest",
     "allocate_masked",
+    "backtest",
     "bandwidth_sweep",
     "compare",
+    "decide",
     "fit",
+    "forecast",
     "load_dataset",
     "local_polynomial",
     "read_failures",
+    "trend_test",
 ]
 
 _HOMES = {
     "Additive": "growth.models",
+    "Backtest": "growth.forecasting.backtests",
     "Curve": "growth.models",
     "FailureData": "growth.data",
     "Fit": "growth.results",
     "LocalPolynomial": "growth.models",
     "Status": "status",
+    "TrendTest": "growth.decisions.laplace",
     "allocate_masked": "growth.masking",
+    "backtest": "growth.forecasting.backtests",
     "bandwidth_sweep": "growth.smoothing",
     "compare": "growth.comparison",
+    "decide": "growth.decisions.deciding",
     "fit": "growth.fitting",
+    "forecast": "growth.forecasting.forecasts",
     "load_dataset": "growth.reading.files",
     "local_polynomial": "growth.smoothing",
     "read_failures": "growth.reading.files",
+    "trend_test": "growth.decisions.laplace",
 }
 
 

@@ -1,15 +1,18 @@
 """Fits several models to the same data, and ranks those that can be compared."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from cpsrel import _checks as checks
-from cpsrel.errors import InputError
 from cpsrel.growth import models as catalogue
+from cpsrel.growth.candidates import labels, listed, suitable
 from cpsrel.growth.data import FailureData
-from cpsrel.growth.fitting import METHODS, fit, objection_to, require_data
-from cpsrel.growth.models import Additive, Model
+from cpsrel.growth.fitting import METHODS, fit, require_data
+from cpsrel.growth.forecasting.choosing import Fitting
+from cpsrel.growth.forecasting.held_out import HeldOut
+from cpsrel.growth.models import Model
 from cpsrel.growth.results import Fit
 from cpsrel.status import Status, severity
 
@@ -23,8 +26,7 @@ COMPONENTS = "component counts"
 SOFTWARE_AND_HARDWARE = "software and hardware counts"
 SMOOTHERS = "smoothers"
 _GROUPS = (CUMULATIVE, COMPONENTS, SOFTWARE_AND_HARDWARE, TOTALS, SMOOTHERS)
-# The default bandwidths reach half the range, so a smoother's time grows as the points squared.
-MOST_SMOOTHED = 5_000
+_TOO_SHORT = "The record is too short to hold any of it out, so no model is recommended."
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Entry:
     group: str
     rank: int | None
     """By AIC within the group. Smoothers, failed fits and runaway steps have none."""
+    held_out: float
+    """The error of its forecasts of later parts of the record, from earlier ones."""
 
     def summary(self) -> dict[str, Any]:
         figures = ("n_parameters", "mse", "rmse", "mae", "loglik", "aic", "bic")
@@ -42,6 +46,7 @@ class Entry:
             row
             | {"group": self.group, "rank": self.rank}
             | {name: getattr(self.fit, name) for name in figures}
+            | {"held_out": self.held_out}
         )
 
 
@@ -50,6 +55,13 @@ class Comparison:
     entries: list[Entry]
     """Best first within each group."""
     remarks: list[str]
+    trial: HeldOut | None
+
+    @property
+    def recommended(self) -> Entry | None:
+        """The lowest held-out error of any group. AIC breaks ties."""
+        sound = [e for e in self.entries if _is_rankable(e.fit) and math.isfinite(e.held_out)]
+        return min(sound, key=lambda entry: round(entry.held_out, 6), default=None)
 
     @property
     def best(self) -> Entry | None:
@@ -89,8 +101,12 @@ def compare(
     method: str = "ls",
     rule: str = "proportional",
     hardware: Iterable[str] | None = None,
+    held_out: bool = True,
 ) -> "pd.DataFrame":
     """Fit `models`, by default all that suit the data, and give a row for each.
+
+    `held_out` is the error of forecasts from four earlier times, as `backtest` gives it, and
+    `recommended` marks the lowest. It takes four more fits of each model, unless switched off.
 
     `rank` orders by AIC within a `group` of fits to the same observations: a likelihood of totals
     never ranks against one of component counts. Smoothers and failed fits are not ranked, nor
@@ -100,11 +116,12 @@ def compare(
     """
     import pandas as pd
 
-    comparison = ranked_fits(data, models, method, rule, hardware)
+    comparison = ranked_fits(data, models, method, rule, hardware, held_out)
     entries = comparison.entries
     index = pd.Index([entry.label for entry in entries], name="model")
     table = pd.DataFrame([entry.summary() for entry in entries], index=index)
     table = table.astype({"rank": "Int64"})
+    table["recommended"] = [entry is comparison.recommended for entry in entries]
     table.attrs["notes"] = tuple(comparison.notes)
     return table
 
@@ -115,34 +132,36 @@ def ranked_fits(
     method: str,
     rule: str,
     hardware: Iterable[str] | None,
+    held_out: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Comparison:
     require_data(data)
     method = checks.choice("method", method, METHODS)
     names = catalogue.hardware_names(data, hardware)
     if models is None:
-        chosen, left_out = _suitable(data, method, names)
+        chosen, left_out = suitable(data, method, names)
     else:
-        listed = (
-            models if isinstance(models, Iterable) and not isinstance(models, str) else [models]
-        )
-        chosen, left_out = list(dict.fromkeys(catalogue.resolve(model) for model in listed)), []
-        if not chosen:
-            raise InputError("models is empty")
+        chosen, left_out = list(dict.fromkeys(map(catalogue.resolve, listed(models)))), []
+    trial = HeldOut.of(data, Fitting(method, rule, names)) if held_out else None
+    if held_out and not trial:
+        left_out.append(_TOO_SHORT)
 
-    groups: dict[str, list[tuple[str, Fit]]] = {group: [] for group in _GROUPS}
-    for done, (label, model) in enumerate(zip(_labels(chosen), chosen, strict=True), 1):
+    groups: dict[str, list[tuple[str, Fit, float]]] = {group: [] for group in _GROUPS}
+    for done, (label, model) in enumerate(zip(labels(chosen), chosen, strict=True), 1):
         result = fit(data, model, method=method, rule=rule, hardware=names)
-        groups[_group(model, result)].append((label, result))
+        error = trial.error(model) if trial else math.nan
+        groups[_group(model, result)].append((label, result, error))
         if progress:
             progress(done / len(chosen))
     entries = []
     for group, members in groups.items():
         members.sort(key=lambda member: _standing(member[1]))
-        for rank, (label, result) in enumerate(members, 1):
+        for rank, (label, result, error) in enumerate(members, 1):
             ranked = group != SMOOTHERS and _is_rankable(result)
-            entries.append(Entry(label, result, group, rank if ranked else None))
-    return Comparison(entries, [*data.notes, *left_out])
+            entries.append(Entry(label, result, group, rank if ranked else None, error))
+    if unscored := [entry.label for entry in entries if trial and math.isnan(entry.held_out)]:
+        left_out.append(f"{', '.join(unscored)}: No held-out error, as an early fit gave no forecast.")
+    return Comparison(entries, [*data.notes, *left_out], trial)
 
 
 def _is_rankable(result: Fit) -> bool:
@@ -152,49 +171,6 @@ def _is_rankable(result: Fit) -> bool:
 def _standing(result: Fit) -> tuple[bool, float, float, int]:
     """Exact fits all have an AIC of minus infinity, and then the simplest and soundest leads."""
     return not _is_rankable(result), result.aic, result.n_parameters, severity(result.status)
-
-
-def _suitable(data: FailureData, method: str, hardware: set[str]) -> tuple[list[Model], list[str]]:
-    software = len(data.components) - len(hardware)
-    if not software:
-        raise InputError("hardware names every component, but the _CPS models need software too")
-
-    def applies(model: Model) -> bool:
-        if method == "ml" and catalogue.smooths(model):
-            return False
-        if not isinstance(model, Additive):
-            return True
-        if model.hardware is None:
-            return len(data.components) > 1
-        # Leave out those that would repeat another: RH_SRM, or X_CPS with one software component.
-        repeats = not model.pool_software and (software == 1 or model.models == model.hardware)
-        return bool(hardware) and not repeats
-
-    objections = {
-        model: objection_to(model, data, method) or _too_slow(model, data)
-        for model in catalogue.NAMED_MODELS.values()
-        if applies(model)
-    }
-    chosen = [model for model, objection in objections.items() if not objection]
-    reasons = [objection for objection in objections.values() if objection]
-    if not chosen:
-        raise InputError(reasons[0])
-    return chosen, [f"Left out for {reason}." for reason in reasons]
-
-
-def _too_slow(model: Model, data: FailureData) -> str | None:
-    if catalogue.smooths(model) and len(data) > MOST_SMOOTHED:
-        return f"its time: {model.name} is slow beyond {MOST_SMOOTHED} points; ask for it by name"
-    return None
-
-
-def _labels(models: Sequence[Model]) -> list[str]:
-    """Model names, numbered where differently configured models share one."""
-    names = [model.name for model in models]
-    return [
-        f"{name} #{names[: index + 1].count(name)}" if names.count(name) > 1 else name
-        for index, name in enumerate(names)
-    ]
 
 
 def _group(model: Model, result: Fit) -> str:

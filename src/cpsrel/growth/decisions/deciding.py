@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
-from cpsrel.growth.curves import FittedCurve
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.decisions.laplace import lack_of_growth
 from cpsrel.growth.decisions.outlooks import CurveOutlook, DefaultOutlook, Estimate
@@ -116,7 +115,7 @@ def decide(
 
 def can_decide(forecaster: AnyForecaster) -> bool:
     if isinstance(forecaster, FittedForecaster):
-        return all(isinstance(function, FittedCurve) for function in forecaster.fit._functions)
+        return forecaster.of_curves
     return isinstance(forecaster, DefaultForecaster)
 
 

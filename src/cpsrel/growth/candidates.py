@@ -1,0 +1,65 @@
+"""Which models a comparison or a backtest tries, and what it calls them."""
+
+from collections.abc import Iterable, Sequence
+
+from cpsrel.errors import InputError
+from cpsrel.growth import models as catalogue
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.fitting import objection_to
+from cpsrel.growth.models import Additive, Model
+
+# The default bandwidths reach half the range, so a smoother's time grows as the points squared.
+MOST_SMOOTHED = 5_000
+
+
+def listed(models: str | Model | Iterable[str | Model]) -> list[str | Model]:
+    several = isinstance(models, Iterable) and not isinstance(models, str)
+    if not (found := list(models) if several else [models]):  # type: ignore[arg-type]
+        raise InputError("models is empty")
+    return found  # type: ignore[return-value]
+
+
+def suitable(
+    data: FailureData, method: str, hardware: set[str], forecasting: bool = False
+) -> tuple[list[Model], list[str]]:
+    """The models to try when none is named, and a note on each that had to be left out."""
+    software = len(data.components) - len(hardware)
+    if not software:
+        raise InputError("hardware names every component, but the _CPS models need software too")
+
+    def applies(model: Model) -> bool:
+        if method == "ml" and catalogue.smooths(model):
+            return False
+        if not isinstance(model, Additive):
+            return True
+        if model.hardware is None:
+            return len(data.components) > 1
+        # Leave out those that would repeat another: RH_SRM, or X_CPS with one software component.
+        repeats = not model.pool_software and (software == 1 or model.models == model.hardware)
+        return bool(hardware) and not repeats
+
+    objections = {
+        model: objection_to(model, data, method) or _too_slow(model, data)
+        for model in catalogue.NAMED_MODELS.values()
+        if applies(model)
+    }
+    chosen = [model for model, objection in objections.items() if not objection]
+    reasons = [objection for objection in objections.values() if objection]
+    if not chosen:
+        raise InputError(reasons[0])
+    return chosen, [f"Left out for {reason}." for reason in reasons]
+
+
+def _too_slow(model: Model, data: FailureData) -> str | None:
+    if catalogue.smooths(model) and len(data) > MOST_SMOOTHED:
+        return f"its time: {model.name} is slow beyond {MOST_SMOOTHED} points; ask for it by name"
+    return None
+
+
+def labels(models: Sequence[str | Model]) -> list[str]:
+    """Model names, numbered where differently configured models share one."""
+    names = [model if isinstance(model, str) else model.name for model in models]
+    return [
+        f"{name} #{names[: index + 1].count(name)}" if names.count(name) > 1 else name
+        for index, name in enumerate(names)
+    ]

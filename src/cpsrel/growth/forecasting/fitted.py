@@ -1,0 +1,75 @@
+"""Forecasts from a fitted model."""
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth.curves import FittedCurve
+from cpsrel.growth.forecasting import draws
+from cpsrel.growth.forecasting.predictions import Prediction
+from cpsrel.growth.results import Fit
+from cpsrel.growth.trend import Record
+from cpsrel.growth.uncertainty.intervals import rise_log_variance
+
+# Keeps the draws of a wild extrapolation within the range of a double.
+_LARGEST = 1e100
+_LARGEST_LOG_VARIANCE = 1e3
+
+
+class FittedForecaster:
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self._span = fit, fit.data.end - fit.data.start
+        self.of_curves = all(isinstance(function, FittedCurve) for function in fit._functions)
+
+    def point(self, ahead: Floats) -> Floats:
+        """NaN after a runaway step. A smoother that falls expects no failure."""
+        if self.fit._runaway:
+            return np.full(len(ahead), np.nan)
+        now = np.full(len(ahead), self._span)
+        rises = [function.rise(now, ahead) for function in self.fit._functions]
+        return np.asarray(np.maximum(rises, 0.0).sum(axis=0))
+
+    def predict(self, ahead: Floats, level: float) -> Prediction:
+        mean = self.point(ahead)
+        log_variance, dispersion = self._errors(ahead)
+        log_variance = np.where(mean > 0, np.minimum(log_variance, _LARGEST_LOG_VARIANCE), 0.0)
+        known = np.isfinite(mean + log_variance + dispersion)
+        centre = np.minimum(mean[known, None], _LARGEST)
+        drawn = centre * np.exp(np.sqrt(log_variance[known, None]) * draws.deviates(draws.STATE[0]))
+        drawn = draws.scattered(drawn, (dispersion - 1) / np.maximum(drawn, 1 / _LARGEST))
+        limits = np.full((3, len(ahead)), np.nan)
+        limits[:, known] = draws.central_counts(drawn, level)
+        return Prediction(mean, *limits)
+
+    def _errors(self, ahead: Floats) -> tuple[Floats, float]:
+        """The variance of the log of the expected failures, and the counts' dispersion."""
+        if self.of_curves:
+            return rise_log_variance(self.fit, self._span, ahead), self.fit.dispersion
+        return np.zeros(len(ahead)), Record(self.fit.data).spread ** 2
+
+    @property
+    def fitted_total(self) -> float:
+        return self.fit.mean(self.fit.data.end)
+
+    @property
+    def components(self) -> dict[str, "FittedForecaster"]:
+        if len(self.fit._outcomes) == 1 < len(self.fit.data.components):
+            raise InputError(
+                f"{self.fit.model} is a model of the system alone; for components, use the default "
+                "forecaster or a model such as GO_SRM"
+            )
+        return {name: FittedForecaster(part) for name, part in self.fit.components.items()}
+
+    @property
+    def basis(self) -> str:
+        method = {"ls": "least squares", "ml": "maximum likelihood"}[self.fit.method]
+        return f"{self.fit.model}, fitted by {method}: {self.fit.status}."
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        caution = (
+            "The interval takes the model's form as true. On real projects it is too narrow."
+            if self.of_curves
+            else "The interval holds the scatter of the counts alone, and is too narrow."
+        )
+        return *self.fit.notes, caution
