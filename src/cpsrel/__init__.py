@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsrel.growth.forecasting.backtests import Backtest
-    from cpsrel.growth.forecasting.backtests import backtest
-    from cpsrel.growth.forecasting.forecasts import forecast
-    from cpsrel.growth.decisions.deciding import decide
-    from cpsrel.growth.decisions.laplace import TrendTest
-    from cpsrel.growth.decisions.laplace import trend_test
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
+    from cpsrel.growth.decisions.deciding import decide
+    from cpsrel.growth.decisions.laplace import TrendTest, trend_test
     from cpsrel.growth.fitting import fit
+    from cpsrel.growth.forecasting.backtests import Backtest, backtest
+    from cpsrel.growth.forecasting.forecasts import forecast
     from cpsrel.growth.masking import allocate_masked
     from cpsrel.growth.models import Additive, Curve, LocalPolynomial
     from cpsrel.growth.reading.files import load_dataset, read_failures

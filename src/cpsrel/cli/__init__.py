@@ -5,12 +5,14 @@ from typing import Annotated
 import typer
 
 from cpsrel import __version__
-from cpsrel.cli import fit, sweep
+from cpsrel.cli import backtest, fit, forecast, sweep
 
 __all__ = ["main"]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(fit.fit)
+app.command()(forecast.forecast)
+app.command()(backtest.backtest)
 app.command()(sweep.sweep)
 
 

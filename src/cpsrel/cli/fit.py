@@ -17,23 +17,13 @@ if TYPE_CHECKING:
 @reads_failures
 def fit(
     source: FailureFile,
-    model: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAMES",
-            help="Models, such as GO,DSS_SRM,LPR. The default is all that suit the data.",
-        ),
-    ] = None,
-    method: Annotated[
-        str, typer.Option(metavar="ls|ml", help="Least squares or maximum likelihood.")
-    ] = "ls",
-    rule: Annotated[
-        str, typer.Option(metavar="NAME", help="For masked failures: proportional or truncated.")
-    ] = "proportional",
-    hardware: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAMES", help="Hardware components, such as H1,H2,H3."),
-    ] = None,
+    model: options.Models = None,
+    method: options.Method = "ls",
+    rule: options.Rule = "proportional",
+    hardware: options.Hardware = None,
+    held_out: Annotated[
+        bool, typer.Option(help="Score forecasts from four earlier times, and recommend by them.")
+    ] = True,
     as_json: options.Json = False,
     report: options.Report = None,
 ) -> None:
@@ -44,10 +34,9 @@ def fit(
 
         require_destination(report, source.file)
         data = source.read()
-        if hardware and not set(hardware) <= set(data.components):
-            hardware = options.listed(hardware)
+        models, hardware = options.listed(model), options.components(hardware, data)
         with terminal.progress("Fitting") as progress:
-            comparison = ranked_fits(data, options.listed(model), method, rule, hardware, progress)
+            comparison = ranked_fits(data, models, method, rule, hardware, held_out, progress)
         if report:
             from cpsrel.report.growth_page import sections
 
@@ -66,7 +55,8 @@ def _show(comparison: "Comparison") -> None:
     terminal.show_tables(*growth_tables.rankings(comparison), *growth_tables.parameters(comparison))
     if comparison.attributing:
         terminal.show_tables(growth_tables.attribution(comparison.attributing))
-    for sentence in conclusions.likely_cause(comparison):
+    terminal.say()
+    for sentence in conclusions.recommendation(comparison) + conclusions.likely_cause(comparison):
         terminal.say(sentence)
     terminal.show_notes(comparison.notes)
 
@@ -84,6 +74,8 @@ def _document(source: FailureFile, data: "FailureData", comparison: "Comparison"
     return {
         "data": source.document(data),
         "best": best.label if best else None,
+        "recommended": comparison.recommended.label if comparison.recommended else None,
+        "recent_held_out": comparison.trial.error() if comparison.trial else None,
         "attribution": attribution,
         "models": [_model_document(entry) for entry in comparison.entries],
         "notes": comparison.notes,

@@ -1,14 +1,32 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from cpsrel.growth.data import FailureData
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a page with plots.")
 ]
+Models = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAMES",
+        help="Models, such as GO,DSS_SRM,LPR. The default is all that suit.",
+    ),
+]
+Method = Annotated[str, typer.Option(metavar="ls|ml", help="Least squares or maximum likelihood.")]
+Rule = Annotated[
+    str, typer.Option(metavar="NAME", help="For masked failures: proportional or truncated.")
+]
+Hardware = Annotated[
+    list[str] | None, typer.Option(metavar="NAMES", help="Hardware components, such as H1,H2,H3.")
+]
+Level = Annotated[float, typer.Option(metavar="CHANCE", help="Of the intervals.")]
 
 
 def listed(values: list[str] | None) -> list[str] | None:
@@ -16,3 +34,8 @@ def listed(values: list[str] | None) -> list[str] | None:
     if values is None:
         return None
     return [item.strip() for value in values for item in value.split(",") if item.strip()]
+
+
+def components(values: list[str] | None, data: "FailureData") -> list[str] | None:
+    """As `listed`, but a component's name may itself hold a comma."""
+    return values if values and set(values) <= set(data.components) else listed(values)

@@ -81,6 +81,14 @@ class FailureFile:
         bundled = dataset_files().get(file.casefold())
         return read_failures(bundled if bundled and not os.path.lexists(file) else file, **options)
 
+    def time_of(self, name: str, text: str, data: "FailureData") -> float:
+        """A time on the data's clock. A date includes that day."""
+        from cpsrel import _checks as checks
+
+        if data._calendar is None or _is_number(text):
+            return checks.number(name, text)
+        return data._calendar.end_of(name, text, self.dates)
+
     def announce(self, data: "FailureData") -> None:
         from cpsrel.growth.data import describe
 
@@ -104,6 +112,15 @@ class FailureFile:
             "masked": data.masked.sum(),
             "in_candidate_sets": data.candidate_counts.sum(),
         }
+
+
+def date_of(data: "FailureData", time: float) -> str | None:
+    """For JSON: the moment of a time, if the data are dated."""
+    return str(data._calendar.moments(time).astype("M8[s]")) if data._calendar else None
+
+
+def _is_number(text: str) -> bool:
+    return text.replace(".", "", 1).isdecimal()
 
 
 def reads_failures(command: Callable[..., None]) -> Callable[..., None]:

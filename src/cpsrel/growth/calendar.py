@@ -8,6 +8,7 @@ import numpy as np
 
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
+from cpsrel.tables.date_spellings import date_fields
 from cpsrel.tables.dates import Moments, spelt_dates
 from cpsrel.tables.table import loose_cells
 
@@ -30,6 +31,14 @@ class Calendar:
     def moments(self, days: Floats | float) -> Moments:
         milliseconds = np.rint(np.asarray(days) * 86_400e3).astype("m8[ms]")
         return np.asarray(np.datetime64(self.origin, "us") + milliseconds)
+
+    def end_of(self, name: str, text: str, order: str | None) -> float:
+        """The time of a date as typed, which includes its day unless it has an hour."""
+        cell, fields = loose_cells(name, [text]), date_fields(text)
+        moment = spelt_dates(cell, order, self.zone).values[0]
+        if not fields & {"day", "first"}:
+            raise cell.fault(0, "must name a day")
+        return float(self.days(moment + DAY * ("hour" not in fields)))
 
     def text(self, days: float, closing: bool = False) -> str:
         """A date, with its time if it has one. A `closing` midnight is named by the day it ends."""

@@ -20,7 +20,7 @@ def listed(models: str | Model | Iterable[str | Model]) -> list[str | Model]:
 
 
 def suitable(
-    data: FailureData, method: str, hardware: set[str], forecasting: bool = False
+    data: FailureData, method: str, hardware: Sequence[str], forecasting: bool = False
 ) -> tuple[list[Model], list[str]]:
     """The models to try when none is named, and a note on each that had to be left out."""
     software = len(data.components) - len(hardware)

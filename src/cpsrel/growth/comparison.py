@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from cpsrel import _checks as checks
+from cpsrel._text import listing
 from cpsrel.growth import models as catalogue
 from cpsrel.growth.candidates import labels, listed, suitable
 from cpsrel.growth.data import FailureData
-from cpsrel.growth.fitting import METHODS, fit, require_data
+from cpsrel.growth.fitting import fit, require_data
 from cpsrel.growth.forecasting.choosing import Fitting
 from cpsrel.growth.forecasting.held_out import HeldOut
 from cpsrel.growth.models import Model
@@ -32,6 +32,7 @@ _TOO_SHORT = "The record is too short to hold any of it out, so no model is reco
 @dataclass(frozen=True)
 class Entry:
     label: str
+    model: Model
     fit: Fit
     group: str
     rank: int | None
@@ -136,31 +137,33 @@ def ranked_fits(
     progress: Callable[[float], None] | None = None,
 ) -> Comparison:
     require_data(data)
-    method = checks.choice("method", method, METHODS)
-    names = catalogue.hardware_names(data, hardware)
+    fitting = Fitting.checked(data, method, rule, hardware)
+    method, names = fitting.method, fitting.hardware
     if models is None:
         chosen, left_out = suitable(data, method, names)
     else:
         chosen, left_out = list(dict.fromkeys(map(catalogue.resolve, listed(models)))), []
-    trial = HeldOut.of(data, Fitting(method, rule, names)) if held_out else None
+    trial = HeldOut.of(data, fitting) if held_out else None
     if held_out and not trial:
         left_out.append(_TOO_SHORT)
 
-    groups: dict[str, list[tuple[str, Fit, float]]] = {group: [] for group in _GROUPS}
+    groups: dict[str, list[tuple[str, Model, Fit, float]]] = {group: [] for group in _GROUPS}
     for done, (label, model) in enumerate(zip(labels(chosen), chosen, strict=True), 1):
         result = fit(data, model, method=method, rule=rule, hardware=names)
         error = trial.error(model) if trial else math.nan
-        groups[_group(model, result)].append((label, result, error))
+        groups[_group(model, result)].append((label, model, result, error))
         if progress:
             progress(done / len(chosen))
     entries = []
     for group, members in groups.items():
-        members.sort(key=lambda member: _standing(member[1]))
-        for rank, (label, result, error) in enumerate(members, 1):
+        members.sort(key=lambda member: _standing(member[2]))
+        for rank, (label, model, result, error) in enumerate(members, 1):
             ranked = group != SMOOTHERS and _is_rankable(result)
-            entries.append(Entry(label, result, group, rank if ranked else None, error))
+            entries.append(Entry(label, model, result, group, rank if ranked else None, error))
     if unscored := [entry.label for entry in entries if trial and math.isnan(entry.held_out)]:
-        left_out.append(f"{', '.join(unscored)}: No held-out error, as an early fit gave no forecast.")
+        left_out.append(
+            f"{listing(unscored)}: No held-out error, as an early forecast was missing."
+        )
     return Comparison(entries, [*data.notes, *left_out], trial)
 
 

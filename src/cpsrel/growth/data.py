@@ -119,7 +119,7 @@ class FailureData:
         return frame if self.masked.any() else frame.iloc[:, :-1]
 
     def plot(self, kind: str = "cumulative", *, ax: "Axes | None" = None) -> "Axes":
-        """Draw "cumulative" failures by cause, or the system's failure "rate"."""
+        """Draw "cumulative" failures by cause, the system's "rate", or the default "forecast"."""
         from cpsrel.report.growth_plots import plot_data
 
         return plot_data(self, kind, ax)

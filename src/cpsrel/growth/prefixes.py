@@ -10,9 +10,7 @@ from cpsrel.growth.data import FailureData
 def until(data: FailureData, end: float) -> FailureData:
     """For counts, `end` is the end of an interval. With exact times it may be any time."""
     rows = int(np.searchsorted(data.time, end, "right"))
-    arrays = {
-        name: getattr(data, name)[:rows] for name in ("counts", "masked", "candidate_counts")
-    }
+    arrays = {name: getattr(data, name)[:rows] for name in ("counts", "masked", "candidate_counts")}
     time = data.time[:rows]
     if not rows or time[-1] < end:
         time = np.append(time, end)

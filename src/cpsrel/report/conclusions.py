@@ -35,10 +35,25 @@ def trend(data: FailureData) -> str:
 
 
 def findings(comparison: Comparison) -> list[str]:
-    lines = _of_best(comparison.best) if comparison.best else _without_best(comparison)
+    lines = recommendation(comparison)
+    lines += _of_best(comparison.best) if comparison.best else _without_best(comparison)
     if comparison.additive:
         lines.append(_weakest(comparison.additive.fit))
     return lines + likely_cause(comparison)
+
+
+def recommendation(comparison: Comparison) -> list[str]:
+    """A sentence, if there was a choice to make by held-out error."""
+    entry, trial = comparison.recommended, comparison.trial
+    if entry is None or trial is None or len(comparison.entries) == 1:
+        return []
+    baseline = trial.error()
+    link = "against" if entry.held_out < baseline else "but that is no better than"
+    return [
+        f"Of these models, {entry.label} is recommended for forecasts. Its held-out error is "
+        f"{entry.held_out:.3f}, {link} {baseline:.3f} for carrying on the recent rate. "
+        "cpsrel forecast usually does better than any one model."
+    ]
 
 
 def likely_cause(comparison: Comparison) -> list[str]:

@@ -1,5 +1,6 @@
 """The sections of a report on growth models."""
 
+import math
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -7,19 +8,26 @@ from matplotlib.axes import Axes
 from cpsrel._text import counting
 from cpsrel.growth.comparison import SMOOTHERS, Comparison, Entry
 from cpsrel.growth.data import FailureData, uncertain
+from cpsrel.growth.forecasting import horizons
+from cpsrel.growth.forecasting.backtests import brief_backtest
+from cpsrel.growth.forecasting.default import DefaultForecaster
+from cpsrel.growth.forecasting.held_out import COMPARISON_ORIGINS, HeldOut
 from cpsrel.growth.results import Fit
 from cpsrel.report import conclusions, growth_tables
 from cpsrel.report.blocks import Block, Bullets, Paragraph, Picture, Pictures, Section
 from cpsrel.report.drawing import svg
+from cpsrel.report.forecast_page import backtest_section, fan_section
 from cpsrel.report.growth_plots import MOST_COMPONENTS, plot_allocation
 from cpsrel.report.page import closing_sections
 
 _MOST_CURVES = 3
+_LEVEL = 0.9
 _KEY = (
     "GO has a failure rate that decays; DSS one that rises and then decays; ISS can do either; RH "
     "is a power law; LPR is a local smoother. _SRM fits a curve to each component, and _CPS gives "
     "hardware a power law. k counts parameters, MSE and MAE are errors in the failures so far, and "
-    "lower AIC and BIC are better. They measure how well the past is traced, not forecasts."
+    "lower AIC and BIC are better. They measure how well the past is traced; the held-out error, "
+    "as in the backtest below, measures forecasts."
 )
 
 
@@ -31,8 +39,17 @@ def sections(data: FailureData, comparison: Comparison) -> list[Section]:
         Section("Models", [*tables, *growth_tables.parameters(comparison)]),
         Section("The system", [Pictures(_system_pictures(comparison))]),
         *([_components(comparison.additive)] if comparison.additive else []),
+        fan_section(data, DefaultForecaster(data), horizons.usual(data)[-1], _LEVEL),
+        *([_backtest(comparison, comparison.trial)] if comparison.trial else []),
         *closing_sections(comparison.notes, data.reading),
     ]
+
+
+def _backtest(comparison: Comparison, trial: HeldOut) -> Section:
+    scored = [entry for entry in comparison.entries if math.isfinite(entry.held_out)]
+    leaders = [entry.model for entry in sorted(scored, key=lambda e: e.held_out)[:_MOST_CURVES]]
+    found = brief_backtest(trial.data, [*leaders], trial.fitting, _LEVEL, COMPARISON_ORIGINS)
+    return backtest_section(found)
 
 
 def _system_pictures(comparison: Comparison) -> list[Picture]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from cpsrel import _checks as checks
@@ -12,28 +12,33 @@ from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.growth import smoothing
 from cpsrel.growth.data import FailureData, rate_unit
+from cpsrel.growth.forecasting import horizons
+from cpsrel.growth.forecasting.default import DefaultForecaster
 from cpsrel.growth.results import Fit
 from cpsrel.growth.smoothers import FittedSmoother
-from cpsrel.report.drawing import DATA_COLOUR, axes, label, legend, thinned
+from cpsrel.report.drawing import axes, label, legend, thinned
+from cpsrel.report.forecast_plots import plot_fan
+from cpsrel.report.time_plots import CUMULATIVE, clock, finish, is_drawn, observed, relative_scale
 
 MOST_COMPONENTS = 10
 _CURVE_POINTS = 300
 _MOST_BARS = 60
-_CUMULATIVE = "Failures so far"
 
 
 def plot_data(data: FailureData, kind: str, ax: Axes | None) -> Axes:
-    kind, ax = checks.choice("kind of plot", kind, ["cumulative", "rate"]), axes(ax)
+    kind, ax = checks.choice("kind of plot", kind, ["cumulative", "rate", "forecast"]), axes(ax)
+    if kind == "forecast":
+        return plot_fan(data, DefaultForecaster(data), horizons.usual(data)[-1], 0.9, ax)
     if kind == "rate":
-        return _finish(_observed_rate(data, ax), data, f"Failures {rate_unit(data)}")
-    _observed(data, data.cumulative, "all failures", ax)
+        return finish(_observed_rate(data, ax), data, f"Failures {rate_unit(data)}")
+    observed(data, data.cumulative, "all failures", ax)
     frame = data.to_frame()
     if frame.shape[1] > 1:
         rows = thinned(len(data))
         for name in _largest(frame.sum().to_dict(), ax):
             counts = frame[name].to_numpy().cumsum()[rows]
-            ax.plot(_clock(data, data.time[rows]), counts, label=label(name))
-    return _finish(ax, data, _CUMULATIVE)
+            ax.plot(clock(data, data.time[rows]), counts, label=label(name))
+    return finish(ax, data, CUMULATIVE)
 
 
 def plot_fit(fit: Fit, kind: str, ax: Axes | None) -> Axes:
@@ -50,11 +55,11 @@ def plot_allocation(component: Fit, ax: Axes) -> Axes:
         np.cumsum(table[:, 0]) for table in (component._evidence.known, component._allocated)
     )
     if (whole > known).any():
-        x, style = _clock(data, data.time[rows]), {"color": "#e69f00", "alpha": 0.45, "lw": 0}
+        x, style = clock(data, data.time[rows]), {"color": "#e69f00", "alpha": 0.45, "lw": 0}
         ax.fill_between(x, known[rows], whole[rows], label="its share of the masked", **style)  # type: ignore[arg-type]
-    _observed(data, known, "known", ax)
+    observed(data, known, "known", ax)
     _curve(data, component.mean, component.model, ax)
-    return _finish(ax, data, _CUMULATIVE)
+    return finish(ax, data, CUMULATIVE)
 
 
 def plot_scores(bandwidths: Floats, scores: Floats, name: str, criterion: str, ax: Axes) -> Axes:
@@ -77,34 +82,30 @@ def plot_scores(bandwidths: Floats, scores: Floats, name: str, criterion: str, a
 
 
 def _mean(fit: Fit, ax: Axes) -> Axes:
-    _observed(fit.data, fit._observed, "observed", ax)
+    observed(fit.data, fit._observed, "observed", ax)
     _curve(fit.data, fit.mean, fit.model, ax)
-    return _finish(ax, fit.data, _CUMULATIVE)
+    return finish(ax, fit.data, CUMULATIVE)
 
 
 def _intensity(fit: Fit, ax: Axes) -> Axes:
     _observed_rate(fit.data, ax, fit._observed)
     _curve(fit.data, fit.intensity, fit.model, ax, first=1)
-    return _finish(ax, fit.data, f"Failures {rate_unit(fit.data)}")
+    return finish(ax, fit.data, f"Failures {rate_unit(fit.data)}")
 
 
 def _components(fit: Fit, ax: Axes) -> Axes:
     data, parts, rows = fit.data, fit.components, thinned(len(fit.data), 150)
     for name in _largest({name: part._observed[-1] for name, part in parts.items()}, ax):
         colour = _curve(data, parts[name].mean, name, ax)
-        ax.plot(_clock(data, data.time[rows]), parts[name]._observed[rows], ".", color=colour, ms=3)
-    return _finish(ax, data, _CUMULATIVE)
+        ax.plot(clock(data, data.time[rows]), parts[name]._observed[rows], ".", color=colour, ms=3)
+    return finish(ax, data, CUMULATIVE)
 
 
 def _errors(fit: Fit, ax: Axes) -> Axes:
-    """Linear within 10%, and logarithmic beyond, where the first few failures put the errors."""
     rows = thinned(len(fit.data))
-    ax.axhline(0, color=DATA_COLOUR, lw=0.8)
     errors = 100 * fit.relative_errors[rows]
-    ax.plot(_clock(fit.data, fit.data.time[rows]), errors, label=label(fit.model))
-    ax.set_yscale("symlog", linthresh=10)
-    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,g}%"))
-    return _finish(ax, fit.data, "(Fitted - observed) / observed")
+    ax.plot(clock(fit.data, fit.data.time[rows]), errors, label=label(fit.model))
+    return finish(relative_scale(ax), fit.data, "(Fitted - observed) / observed")
 
 
 def _bandwidths(fit: Fit, ax: Axes) -> Axes:
@@ -144,24 +145,6 @@ def _largest(sizes: Mapping[Any, float], ax: Axes) -> list[str]:
     return sorted(sizes, key=lambda name: -sizes[name])[:MOST_COMPONENTS]
 
 
-def _clock(data: FailureData, time: Floats) -> Any:
-    return data._calendar.moments(time) if data._calendar else time
-
-
-def _is_drawn(ax: Axes, name: str, values: Floats) -> bool:
-    """Whether another fit has put these observations on the axes."""
-    return any(
-        line.get_label() == name and np.array_equal(line.get_ydata(), values) for line in ax.lines
-    )
-
-
-def _observed(data: FailureData, cumulative: Floats, name: str, ax: Axes) -> None:
-    rows = thinned(len(data), 300)
-    if not _is_drawn(ax, name, cumulative[rows]):
-        x, size = _clock(data, data.time[rows]), 5 if len(rows) < 80 else 2.5
-        ax.plot(x, cumulative[rows], ".", color=DATA_COLOUR, ms=size, label=name, zorder=3)
-
-
 def _observed_rate(data: FailureData, ax: Axes, cumulative: Floats | None = None) -> Axes:
     """Where intervals are many, or times exact, neighbours are joined into wider steps."""
     times = np.append(data.start, data.time)
@@ -175,8 +158,8 @@ def _observed_rate(data: FailureData, ax: Axes, cumulative: Floats | None = None
         rows = np.delete(rows, -2)
     rates = np.diff(counts[rows]) / np.diff(times[rows])
     rates = np.append(rates[0], rates)
-    if not _is_drawn(ax, "observed", rates):
-        ax.step(_clock(data, times[rows]), rates, color="#9aa3af", lw=1, ls="-", label="observed")
+    if not is_drawn(ax, "observed", rates):
+        ax.step(clock(data, times[rows]), rates, color="#9aa3af", lw=1, ls="-", label="observed")
     return ax
 
 
@@ -185,14 +168,4 @@ def _curve(
 ) -> Any:
     """Returns its colour. An intensity can be infinite at the start, so `first` may skip that."""
     time = np.linspace(data.start, data.end, _CURVE_POINTS)[first:]
-    return ax.plot(_clock(data, time), function(time), label=label(name))[0].get_color()
-
-
-def _finish(ax: Axes, data: FailureData, quantity: str) -> Axes:
-    ax.set(xlabel="" if data.origin else (data.time_unit or "time").capitalize(), ylabel=quantity)
-    if data.origin:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    legend(ax)
-    return ax
+    return ax.plot(clock(data, time), function(time), label=label(name))[0].get_color()

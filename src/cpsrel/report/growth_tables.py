@@ -8,10 +8,12 @@ from cpsrel.report.blocks import Grid
 
 def rankings(comparison: Comparison) -> list[Grid]:
     groups = groupby(comparison.entries, lambda entry: entry.group)
-    return [_ranking(group, list(entries)) for group, entries in groups]
+    return [
+        _ranking(group, list(entries), comparison.trial is not None) for group, entries in groups
+    ]
 
 
-def _ranking(group: str, entries: list[Entry]) -> Grid:
+def _ranking(group: str, entries: list[Entry], held_out: bool) -> Grid:
     likelihood = entries[0].fit.method == "ml"
     if group == SMOOTHERS:
         title = "Smoothers, not ranked: their error falls to zero with the bandwidth"
@@ -23,18 +25,23 @@ def _ranking(group: str, entries: list[Entry]) -> Grid:
     rows = [
         [entry.rank, entry.label, entry.fit.status]
         + [getattr(entry.fit, figure) for figure in figures.values()]
+        + [round(entry.held_out, 3)] * held_out
         for entry in entries
     ]
-    return Grid(title, ["#", "Model", "Status", *figures], rows)
+    return Grid(title, ["#", "Model", "Status", *figures, *["Held-out"] * held_out], rows)
 
 
 def parameters(comparison: Comparison) -> list[Grid]:
-    """Of the best model, and of the best one that tells the components apart."""
-    best, additive = comparison.best, comparison.additive
-    shown = [best] if best else list(comparison.entries)
-    shown += [additive] if additive and additive not in shown else []
-    several = len(comparison.entries) > 1
-    return [_parameters(entry, " (lowest AIC)" * (entry is best and several)) for entry in shown]
+    """Of the recommended model, the lowest AIC, and the best that tells the components apart."""
+    leaders = {"recommended": comparison.recommended, "lowest AIC": comparison.best}
+    shown = [entry for entry in leaders.values() if entry] or comparison.entries
+    shown = [*shown, comparison.additive] if comparison.additive else shown
+    grids = {}
+    for entry in shown:
+        merits = ", ".join(merit for merit, leader in leaders.items() if leader is entry)
+        remark = f" ({merits})" if merits and len(comparison.entries) > 1 else ""
+        grids[entry.label] = _parameters(entry, remark)
+    return list(grids.values())
 
 
 def _parameters(entry: Entry, remark: str) -> Grid:

@@ -1,8 +1,9 @@
 """Can we release? Each figure comes with its interval, or with the reason that there is none."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cpsrel import _checks as checks
@@ -23,11 +24,6 @@ from cpsrel.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
-
-LONG_RANGE = (
-    "Faults remaining, and times beyond half the length of the record, suppose that the fall goes "
-    "on. No backtest can check that."
-)
 
 
 class Answer(NamedTuple):
@@ -50,12 +46,18 @@ class Questions:
 
     @classmethod
     def checked(cls, data: FailureData, **given: Any) -> Self:
-        readers = dict.fromkeys(
-            ["mission", "target_mtbf", "life"], lambda name, value: horizons.length(name, value, data)
-        ) | {"target_reliability": checks.probability, "target_intensity": _rate, "costs": _costs}
+        length = partial(horizons.length, data=data)
+        readers: dict[str, Callable[[str, Any], Any]] = {
+            "mission": length,
+            "target_reliability": checks.probability,
+            "target_mtbf": length,
+            "target_intensity": _rate,
+            "costs": _costs,
+            "life": length,
+        }
         asked = cls(
             **{
-                name: None if given.get(name) is None else read(name, given[name])
+                name: None if given[name] is None else read(name, given[name])
                 for name, read in readers.items()
             }
         )
@@ -108,9 +110,15 @@ def decide(
     level, forecaster = checks.probability("level", level), forecaster_for(data, model)
     found = answers(data, forecaster, asked, level)
     table = pd.DataFrame(list(found.values()), pd.Index(list(found), name="figure"))
-    notes = (*data.notes, *forecaster.notes, LONG_RANGE)
+    notes = (*data.notes, *forecaster.notes, *cautions(found))
     table.attrs.update(basis=forecaster.basis, notes=notes)
     return table
+
+
+def cautions(found: dict[str, Answer]) -> tuple[str, ...]:
+    far = [answer for name, answer in found.items() if name.startswith(("faults", "time_to"))]
+    note = "Faults remaining and far times suppose that the fall goes on, which no backtest checks."
+    return (note,) * any(answer.estimate > 0 for answer in far)
 
 
 def can_decide(forecaster: AnyForecaster) -> bool:
@@ -122,22 +130,25 @@ def can_decide(forecaster: AnyForecaster) -> bool:
 def answers(
     data: FailureData, forecaster: AnyForecaster, asked: Questions, level: float
 ) -> dict[str, Answer]:
-    if not can_decide(forecaster):
+    outlook: CurveOutlook | DefaultOutlook
+    if isinstance(forecaster, DefaultForecaster):
+        outlook, sound = DefaultOutlook(forecaster, level), True
+    elif isinstance(forecaster, FittedForecaster) and forecaster.of_curves:
+        fit = forecaster.fit
+        outlook, sound = CurveOutlook(fit, level), fit.status != Status.FAILED and not fit._runaway
+    else:
         raise InputError(
             "decisions need the default forecaster or a model of curves, such as GO; "
             "a smoother or the recent rate says nothing of the far future"
         )
-    outlook: CurveOutlook | DefaultOutlook
-    fit = forecaster.fit if isinstance(forecaster, FittedForecaster) else None
-    outlook = CurveOutlook(fit, level) if fit else DefaultOutlook(forecaster, level)  # type: ignore[arg-type]
     span, doubt = data.end - data.start, lack_of_growth(data)
     farthest = horizons.FARTHEST * span
 
     rate, lowest, highest = outlook.intensity()
     found = {
-        "faults_remaining": _unanswered(doubt) if doubt else _remaining(outlook.remaining()),
+        "faults_remaining": _unanswered(doubt) if doubt else _remaining(outlook),
         "intensity": Answer(rate, lowest, highest),
-        "mtbf": Answer(*(1 / value if value else math.inf for value in (rate, highest, lowest))),
+        "mtbf": Answer(_inverse(rate), _inverse(highest), _inverse(lowest)),
     }
     if asked.mission:
         found["reliability"] = Answer(*outlook.reliability(asked.mission))
@@ -155,9 +166,11 @@ def answers(
         found["time_to_release"] = (
             _unanswered(doubt) if doubt else _release(outlook.release(asked.costs, limit), limit)
         )
-    if fit and (fit.status == Status.FAILED or fit._runaway):
-        return dict.fromkeys(found, _unanswered("the fit gives no prediction"))
-    return found
+    return found if sound else dict.fromkeys(found, _unanswered("the fit gives no prediction"))
+
+
+def _inverse(rate: float) -> float:
+    return 1 / rate if rate else math.inf
 
 
 def _unanswered(reason: str, lower: float = math.nan) -> Answer:
@@ -165,7 +178,10 @@ def _unanswered(reason: str, lower: float = math.nan) -> Answer:
     return Answer(math.nan, lower if known else math.nan, math.inf if known else math.nan, reason)
 
 
-def _remaining(found: Estimate) -> Answer:
+def _remaining(outlook: CurveOutlook | DefaultOutlook) -> Answer:
+    found = outlook.remaining()
+    if isinstance(outlook, CurveOutlook) and outlook.at_boundary:
+        return _unanswered("no finite number: the fit has no finite optimum", found[1])
     if found[0] == math.inf:
         return _unanswered("no finite number: the expected failures never level off", found[1])
     return Answer(*found)

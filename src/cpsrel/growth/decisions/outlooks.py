@@ -13,6 +13,8 @@ from cpsrel.growth.forecasting.default import DefaultForecaster
 from cpsrel.growth.forecasting.futures import NODES, integrals
 from cpsrel.growth.results import Fit
 from cpsrel.growth.uncertainty.intervals import figure_interval
+from cpsrel.kernels.lanes import WIDTH
+from cpsrel.status import Status
 
 Estimate = tuple[float, float, float]
 Curves = Sequence[FittedCurve]
@@ -28,6 +30,7 @@ class CurveOutlook:
 
     def __init__(self, fit: Fit, level: float) -> None:
         self._span = fit.data.end - fit.data.start
+        self.at_boundary = any(part.status == Status.BOUNDARY for part in fit._outcomes.values())
         self._interval: Callable[[Callable[[Curves], float]], Estimate] = partial(
             figure_interval, fit, level=level
         )
@@ -96,14 +99,13 @@ class DefaultOutlook:
         starts = NODES[NODES + mission / self._span < NODES[-1]]
         expected, worst, best = -np.log(np.maximum(self._reliabilities(mission, starts), 1e-300))
         grid = _grid(self._span, min(limit, starts[-1] * self._span))
-        # Logarithms fall nearly straight, so they interpolate well.
         curves = np.log(np.maximum([expected, best, worst], 1e-300))
-        figures = [partial(np.interp, xp=starts * self._span, fp=logs) for logs in curves]
-        return _three([time_until(figure, np.log(-np.log(target)), grid) for figure in figures])
+        figures = [_between_nodes(logs, self._span) for logs in curves]
+        return _three([time_until(figure, -np.log(target), grid) for figure in figures])
 
     def release(self, costs: Costs, limit: float) -> Estimate:
         def rise(logs: Floats, ahead: Floats) -> Floats:
-            return integrals(logs[:, None], ahead / self._span)[:, 0]
+            return integrals(logs[:, None].repeat(WIDTH, axis=1), ahead / self._span)[:, 0]
 
         grid = _grid(self._span, limit)
         return _three(
@@ -118,13 +120,18 @@ class DefaultOutlook:
         return draws.central(self._futures.log_rates(len(NODES)), self._level)
 
     def _rate(self, logs: Floats) -> OverTime:
-        return lambda ahead: np.exp(np.interp(ahead / self._span, NODES, logs)) / self._span
+        return _between_nodes(logs - np.log(self._span), self._span)
 
     def _reliabilities(self, mission: float, starts: Floats) -> Floats:
-        """The chance of no failure is a mean over the futures, which can lie beyond most of them."""
+        """The chance of no failure is a mean over the futures, and can lie beyond most."""
         chances = np.exp(-self._futures.rises(starts + mission / self._span, starts)[1])
         mean, (_, lower, upper) = chances.mean(axis=1), draws.central(chances, self._level)
         return np.array([mean, np.minimum(lower, mean), np.maximum(upper, mean)])
+
+
+def _between_nodes(logs: Floats, span: float) -> OverTime:
+    """Logarithms fall nearly straight, so they interpolate well."""
+    return lambda ahead: np.exp(np.interp(ahead / span, NODES[: len(logs)], logs))
 
 
 def _three(values: Floats | list[float]) -> Estimate:

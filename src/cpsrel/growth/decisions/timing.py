@@ -44,7 +44,9 @@ def cheapest_release(intensity: OverTime, rise: OverTime, costs: Costs, grid: Fl
     even = costs.per_time / saving
     pays = intensity(grid) > even
     falls = np.flatnonzero(pays[:-1] & ~pays[1:]).tolist()
-    times = np.array([0.0, *(_fall(intensity, even, grid[k], grid[k + 1]) for k in falls), grid[-1]])
+    times = np.array(
+        [0.0, *(_fall(intensity, even, grid[k], grid[k + 1]) for k in falls), grid[-1]]
+    )
     return float(times[np.argmin(costs.per_time * times - saving * rise(times))])
 
 

@@ -11,11 +11,9 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import counting, printable
 from cpsrel.errors import InputError
-from cpsrel.growth import masking
-from cpsrel.growth import models as catalogue
 from cpsrel.growth.candidates import labels, listed, suitable
 from cpsrel.growth.data import FailureData, time_index
-from cpsrel.growth.fitting import METHODS, require_data
+from cpsrel.growth.fitting import require_data
 from cpsrel.growth.forecasting import choosing, held_out, scores, windows
 from cpsrel.growth.forecasting.choosing import DEFAULT, RECENT, Fitting
 from cpsrel.growth.forecasting.fitted import FittedForecaster
@@ -82,7 +80,7 @@ class Backtest:
         tables = [
             pd.DataFrame({"model": name, **shared})
             .assign(forecast=trial.forecast, lower=trial.lower, upper=trial.upper)
-            .assign(status=list(trial.statuses))
+            .assign(status=np.array(trial.statuses, object))
             for name, trial in self._trials.items()
         ]
         return pd.concat(tables, ignore_index=True)
@@ -91,12 +89,12 @@ class Backtest:
     def relative_errors(self) -> "pd.DataFrame":
         """(predicted - observed) / observed of the final count: a row an origin, a column a model.
 
-        The models are refitted over the whole record when this is first read.
+        The models are refitted over the whole record each time that this is read.
         """
         import pandas as pd
 
-        origins, errors = self._final_errors
-        return pd.DataFrame(errors, time_index(self.data, origins).rename("origin"), copy=True)
+        errors = {name: self._final_errors(name) for name in self._scores}
+        return pd.DataFrame(errors, time_index(self.data, self._refitting_times).rename("origin"))
 
     def plot(self, kind: str = "forecasts", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the "forecasts" beside what happened, or the predictive relative "errors"."""
@@ -140,19 +138,20 @@ class Backtest:
         order = np.argsort([row["error"] for row in rows.values()], kind="stable")
         return dict(list(rows.items())[row] for row in order)
 
-    @cached_property
-    def _final_errors(self) -> tuple[Floats, dict[str, Floats]]:
-        data, origins = self.data, windows.refitting_times(self.data, _REFITS)
-        finals = {name: held_out.failures_until(data, origins) for name in self._scores}
+    @property
+    def _refitting_times(self) -> Floats:
+        return windows.refitting_times(self.data, _REFITS)
+
+    def _final_errors(self, name: str) -> Floats:
+        data, origins, model = self.data, self._refitting_times, self._trials[name].model
+        finals = held_out.failures_until(data, origins)
         for row, origin in enumerate(origins.tolist()):
             past, ahead = until(data, origin), np.array([data.end - origin])
-            for name, final in finals.items():
-                model = self._trials[name].model
-                if self._fitting.objection(model, past):
-                    final[row] = np.nan
-                else:
-                    final[row] += self._fitting.forecaster(model, past).point(ahead)[0]
-        return origins, {name: final / data.totals.sum() - 1 for name, final in finals.items()}
+            if self._fitting.objection(model, past):
+                finals[row] = np.nan
+            else:
+                finals[row] += self._fitting.forecaster(model, past).point(ahead)[0]
+        return np.asarray(finals / data.totals.sum() - 1)
 
 
 def backtest(
@@ -179,24 +178,46 @@ def backtest(
     """
     require_data(data)
     level = checks.probability("level", level)
-    names = catalogue.hardware_names(data, hardware)
-    method = checks.choice("method", method, METHODS)
-    fitting = Fitting(method, checks.choice("rule", rule, masking.RULES), tuple(sorted(names)))
+    fitting = Fitting.checked(data, method, rule, hardware)
     planned = windows.plan(data, split, horizon, origins)
-    notes = [*data.notes, *planned.notes]
     if models is None:
-        fitted, left_out = suitable(data, method, names, forecasting=True)
-        offered, notes = [DEFAULT, *fitted], notes + left_out
-    else:
-        offered = [choosing.resolve(model) for model in listed(models)]
+        fitted, left_out = suitable(data, fitting.method, fitting.hardware, forecasting=True)
+        return _run(data, [DEFAULT, *fitted], planned, fitting, level, left_out, progress)
+    named = [choosing.resolve(model) for model in listed(models)]
+    for model in named:
+        if reason := held_out.objection(data, planned, model, fitting):
+            raise InputError(reason)
+    return _run(data, named, planned, fitting, level, [], progress)
+
+
+def brief_backtest(
+    data: FailureData,
+    models: list[str | Model],
+    fitting: Fitting,
+    level: float,
+    origins: int = windows.DEFAULT_ORIGINS,
+) -> Backtest | None:
+    """Of `models` and the default forecaster, for a report. None if the record is too short."""
+    planned = windows.if_long_enough(data, origins)
+    return _run(data, [DEFAULT, *models], planned, fitting, level, [], None) if planned else None
+
+
+def _run(
+    data: FailureData,
+    offered: list[str | Model],
+    planned: windows.Windows,
+    fitting: Fitting,
+    level: float,
+    remarks: list[str],
+    progress: Callable[[float], None] | None,
+) -> Backtest:
+    notes = [*data.notes, *planned.notes, *remarks]
     chosen = []
     for model in dict.fromkeys([*offered, RECENT]):
-        if not (reason := held_out.objection(data, planned, model, fitting)):
-            chosen.append(model)
-        elif models is None:
+        if reason := held_out.objection(data, planned, model, fitting):
             notes.append(f"Left out for {reason}.")
         else:
-            raise InputError(reason)
+            chosen.append(model)
 
     trials, fits, done = {}, len(chosen) * len(np.unique(planned.origins)), 0
     for label, model in zip(labels(chosen), chosen, strict=True):
@@ -215,7 +236,7 @@ def backtest(
 
 def _columns(forecaster: choosing.AnyForecaster, ahead: Floats, level: float) -> list[Floats]:
     found = predict(forecaster, ahead, level)
-    point = found.median if isinstance(forecaster, choosing.DefaultForecaster) else found.mean
+    point = found.median if isinstance(forecaster, DefaultForecaster) else found.mean
     start = forecaster.fitted_total if isinstance(forecaster, FittedForecaster) else np.nan
     return [point, found.lower, found.upper, start + point]
 
@@ -233,5 +254,7 @@ def _cautions(trials: dict[str, Trial]) -> list[str]:
             notes.append(f"Forecasts whose fit {text}: {', '.join(owners)}.")
     for name, trial in trials.items():
         if missing := int(np.isnan(trial.forecast).sum()):
-            notes.append(f"{name} is not scored: it could not make {counting(missing, 'forecast')}.")
+            notes.append(
+                f"{name} is not scored: it could not make {counting(missing, 'forecast')}."
+            )
     return notes

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
+from cpsrel import _checks as checks
 from cpsrel.growth import models
 from cpsrel.growth.data import FailureData
-from cpsrel.growth.fitting import fit, objection_to
+from cpsrel.growth.fitting import METHODS, fit, objection_to
 from cpsrel.growth.forecasting.default import DefaultForecaster
 from cpsrel.growth.forecasting.fitted import FittedForecaster
 from cpsrel.growth.forecasting.recent import RecentRate
+from cpsrel.growth.masking import RULES
 from cpsrel.growth.models import Model
 
 DEFAULT, RECENT = "default", "recent"
@@ -29,7 +31,16 @@ class Fitting:
 
     method: str = "ls"
     rule: str = "proportional"
-    hardware: Iterable[str] | None = None
+    hardware: tuple[str, ...] = ()
+
+    @classmethod
+    def checked(
+        cls, data: FailureData, method: str, rule: str, hardware: Iterable[str] | None
+    ) -> Self:
+        names = tuple(sorted(models.hardware_names(data, hardware)))
+        return cls(
+            checks.choice("method", method, METHODS), checks.choice("rule", rule, RULES), names
+        )
 
     def objection(self, model: str | Model, data: FailureData) -> str | None:
         return None if isinstance(model, str) else objection_to(model, data, self._method(model))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.errors import InputError
 from cpsrel.growth.curves import FittedCurve
 from cpsrel.growth.forecasting import draws
 from cpsrel.growth.forecasting.predictions import Prediction
@@ -54,10 +53,7 @@ class FittedForecaster:
     @property
     def components(self) -> dict[str, "FittedForecaster"]:
         if len(self.fit._outcomes) == 1 < len(self.fit.data.components):
-            raise InputError(
-                f"{self.fit.model} is a model of the system alone; for components, use the default "
-                "forecaster or a model such as GO_SRM"
-            )
+            return {}
         return {name: FittedForecaster(part) for name, part in self.fit.components.items()}
 
     @property

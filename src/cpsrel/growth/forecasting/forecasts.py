@@ -1,5 +1,6 @@
 """How many failures come next."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -50,21 +51,25 @@ def forecast(
     require_data(data)
     level = checks.probability("level", level)
     clock, ahead = horizons.ahead_of(data, times)
-    rows = len(ahead) * (1 + len(data.components) * bool(by_component))
-    if rows > MOST_ROWS:
-        raise InputError(f"the forecast would have {rows:,} rows, and the limit is {MOST_ROWS:,}")
     system = forecaster_for(data, model)
-    parts = with_components(system) if by_component else {TOTAL: system}
+    components: Mapping[str, Forecaster] = system.components if by_component else {}
+    if by_component and not components:
+        raise InputError(
+            "this model is of the system alone; for components, use the default forecaster or a "
+            "model such as GO_SRM"
+        )
+    # A component may itself be called "total".
+    whole = f"{TOTAL} of all" if TOTAL in components and len(components) > 1 else TOTAL
+    parts = {whole: system, **components}
+    require_rows(len(ahead) * len(parts))
     values = np.concatenate([predict(part, ahead, level) for part in parts.values()], axis=1)
     index: pd.Index[Any] = time_index(data, clock)
     if by_component:
-        index = pd.MultiIndex(
-            [list(parts), index.unique()],
-            [np.arange(len(parts)).repeat(len(index)), np.tile(index.factorize()[0], len(parts))],
-            names=["component", index.name],
-        )
+        names = np.repeat(list(parts), len(index))
+        times_again = time_index(data, np.tile(clock, len(parts)))
+        index = pd.MultiIndex.from_arrays([names, times_again], names=["component", index.name])
     table = pd.DataFrame(values.T, index, list(Prediction._fields))
-    table.attrs.update(basis=system.basis, notes=cautions(data, parts, ahead))
+    table.attrs.update(basis=system.basis, notes=cautions(data, system, components, ahead))
     return table
 
 
@@ -77,12 +82,9 @@ def forecaster_for(data: FailureData, model: str | Model | Fit | None) -> choosi
     return FittedForecaster(model)
 
 
-def with_components(system: Forecaster) -> dict[str, Forecaster]:
-    components = system.components
-    if len(components) == 1:
-        return {TOTAL: system, **components}
-    # A component may itself be called "total".
-    return {TOTAL + " of all" * (TOTAL in components): system, **components}
+def require_rows(rows: int) -> None:
+    if rows > MOST_ROWS:
+        raise InputError(f"the forecast would have {rows:,} rows, and the limit is {MOST_ROWS:,}")
 
 
 def predict(forecaster: Forecaster, ahead: Floats, level: float) -> Prediction:
@@ -93,12 +95,13 @@ def predict(forecaster: Forecaster, ahead: Floats, level: float) -> Prediction:
     return Prediction(*np.concatenate([np.empty((4, 0)), *chunks], axis=1))
 
 
-def cautions(data: FailureData, parts: dict[str, Forecaster], ahead: Floats) -> tuple[str, ...]:
-    (_, system), *components = parts.items()
+def cautions(
+    data: FailureData, system: Forecaster, components: Mapping[str, Forecaster], ahead: Floats
+) -> tuple[str, ...]:
     owners: dict[str, list[str]] = {}
-    for name, part in components:
+    for name, part in components.items():
         for note in part.notes:
-            if note not in system.notes and f"{name}: {note}" not in system.notes:
+            if not any(said.endswith(note) for said in system.notes):
                 owners.setdefault(note, []).append(name)
     notes = [*data.notes, *system.notes]
     notes += [

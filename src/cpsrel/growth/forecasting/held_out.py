@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.errors import InputError
 from cpsrel.growth.data import FailureData, time_text
 from cpsrel.growth.forecasting import scores, windows
 from cpsrel.growth.forecasting.choosing import RECENT, AnyForecaster, Fitting
@@ -55,10 +54,8 @@ class HeldOut:
     @classmethod
     def of(cls, data: FailureData, fitting: Fitting) -> "HeldOut | None":
         """None if the record is too short."""
-        try:
-            return cls(data, fitting, windows.plan(data, origins=COMPARISON_ORIGINS))
-        except InputError:
-            return None
+        planned = windows.if_long_enough(data, COMPARISON_ORIGINS)
+        return cls(data, fitting, planned) if planned else None
 
     def error(self, model: str | Model = RECENT) -> float:
         """NaN if the model gave no forecast at some origin."""

@@ -54,18 +54,31 @@ def _from_words(name: str, count: float, word: str, text: str, data: FailureData
     return count * _DAYS[word] / _DAYS[data.time_unit]
 
 
-def ahead_of(data: FailureData, times: Any) -> tuple[Floats, Floats]:
+def usual(data: FailureData) -> Floats:
+    """One interval ahead, and about a tenth and a fifth of the record."""
+    span = data.end - data.start
+    step = float(np.median(np.diff(data.time, prepend=data.start)))
+    if data.exact_times:
+        step = float(f"{span / 20:.1g}")
+    steps = np.unique([1, *(max(round(span / step / part), 1) for part in (10, 5))])
+    for months in _MONTHS.values():
+        if data._calendar and abs(step / (months * _DAYS["month"]) - 1) < 0.05:
+            return np.array([length("horizon", f"{k * months} months", data) for k in steps])
+    return np.asarray(steps * step)
+
+
+def ahead_of(data: FailureData, times: Any, name: str = "times") -> tuple[Floats, Floats]:
     """`times` on the data's clock, and how far each lies after the end of observation."""
-    clock = checks.finite("times", in_days("times", times, data._calendar))
+    clock = checks.finite(name, in_days(name, times, data._calendar))
     if clock.ndim > 1:
-        raise InputError(f"times must be one time or a list, but has shape {clock.shape}")
-    clock = np.atleast_1d(clock)
-    ahead, span = clock - data.end, data.end - data.start
+        raise InputError(f"{name} must be one time or a list, but has shape {clock.shape}")
+    ahead, span = np.atleast_1d(clock) - data.end, data.end - data.start
     for bad, rule in [
         (ahead < -1e-12 * span, f"before the end of observation, {time_text(data, data.end)}"),
         (ahead > FARTHEST * span, f"over {FARTHEST:,} times the length of the record ahead"),
     ]:
         if bad.any():
-            row = int(np.argmax(bad))
-            raise InputError(f"times[{row}] is {time_text(data, clock[row])}, which is {rule}")
-    return clock, np.maximum(ahead, 0.0)
+            index = (int(np.argmax(bad)),)[: clock.ndim]
+            place = checks.element_of(name)(index)
+            raise InputError(f"{place} is {time_text(data, clock[index])}, which is {rule}")
+    return np.atleast_1d(clock), np.maximum(ahead, 0.0)

@@ -29,4 +29,5 @@ class Forecaster(Protocol):
     def notes(self) -> tuple[str, ...]: ...
 
     @property
-    def components(self) -> Mapping[str, "Forecaster"]: ...
+    def components(self) -> Mapping[str, "Forecaster"]:
+        """Empty if it knows the system alone."""

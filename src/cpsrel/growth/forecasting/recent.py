@@ -6,7 +6,6 @@ import numpy as np
 
 from cpsrel._checks import Floats
 from cpsrel._text import counting
-from cpsrel.errors import InputError
 from cpsrel.growth.data import FailureData, time_text
 from cpsrel.growth.forecasting import draws
 from cpsrel.growth.forecasting.predictions import Prediction
@@ -43,4 +42,4 @@ class RecentRate:
 
     @property
     def components(self) -> dict[str, Self]:
-        raise InputError("the recent rate is of the system alone, and forecasts no component")
+        return {}

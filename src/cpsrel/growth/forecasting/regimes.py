@@ -7,6 +7,7 @@ comes with each degree of noise beyond Poisson's. Time is in units of the observ
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -52,13 +53,13 @@ class Regimes:
 @cache
 def regimes(priors: Priors) -> Regimes:
     noises = _ladder(_LIKELIEST_NOISE, 5.0, range(-6, 3))
-    # Less half the drift, the slope leaves the expected rate falling by `decline` alone.
-    rows = [
-        (WANDERING, share * weight, noise, drift, -priors.decline - drift / 2)
-        + (priors.decline_spread**2, priors.swing * drift, 0.0)
-        for noise, share in noises
-        for drift, weight in _ladder(priors.drift, 3.0, range(-5, 3))
-    ]
+    drifts = _ladder(priors.drift, 3.0, range(-5, 3))
+    rows: list[tuple[float, ...]] = []
+    for (noise, share), (drift, weight) in product(noises, drifts):
+        # Less half the drift, the slope leaves the expected rate falling by `decline` alone.
+        slope, swing = -priors.decline - drift / 2, priors.swing * drift
+        moments = drift, slope, priors.decline_spread**2, swing, 0.0
+        rows.append((WANDERING, share * weight, noise, *moments))
     noisy = [(noise, _SMOOTH_AND_NOISY * share) for noise, share in noises]
     rows += [
         (kind, share * weight, noise, 0.0, slope, slope_variance, 0.0, power_variance)

@@ -53,6 +53,13 @@ def plan(data: FailureData, split: Any = None, horizon: Any = None, origins: Any
     return _rolling(data, first, length, most, exact_count=origins is not None or first is None)
 
 
+def if_long_enough(data: FailureData, origins: int) -> Windows | None:
+    try:
+        return plan(data, origins=origins)
+    except InputError:
+        return None
+
+
 def refitting_times(data: FailureData, count: int) -> Floats:
     """Up to `count` origins over the whole record, at which a model could be fitted."""
     times = np.linspace(data.start, data.end, count + 2)[1:-1]
@@ -94,7 +101,8 @@ def _rolling(
 ) -> Windows:
     """`exact_count` says that `most` is a number to aim for, and not just a limit."""
     first = max((data.start + data.end) / 2, _earliest(data)) if split is None else split
-    time, notes = data.time, ()
+    time = data.time
+    notes: tuple[str, ...] = ()
     if data.exact_times:
         room = data.end - horizon - first
         count = most if exact_count else min(int(room / horizon) + 1, most)

@@ -17,7 +17,7 @@ from cpsrel.kernels.lanes import WIDTH, Lanes, every, load, spread, store, where
 # that its logarithm gains in one. The rest are prior moments; a regime has a swing or a power.
 NOISE, DRIFT, SLOPE, SLOPE_VARIANCE, SWING_VARIANCE, POWER_VARIANCE = range(6)
 # Rows of `out`: the log evidence, three means, and the covariance's lower triangle by rows.
-EVIDENCE, MEANS, COVARIANCE, OUTPUTS = 0, slice(1, 4), slice(4, 10), 10
+EVIDENCE, OUTPUTS = 0, 10
 FIRST_VARIANCE = 4.0
 """Of the first log rate, about that of the whole record."""
 

@@ -1,0 +1,143 @@
+"""`cpsrel forecast`: how many failures come next, and whether to release."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cpsrel.cli import options, terminal
+from cpsrel.cli.reading import FailureFile, date_of, reads_failures
+from cpsrel.cli.reporting import write_report
+from cpsrel.report.saving import require_destination
+
+if TYPE_CHECKING:
+    from cpsrel._checks import Floats
+    from cpsrel.growth.data import FailureData
+    from cpsrel.growth.decisions.briefing import Briefing
+    from cpsrel.growth.forecasting.predictions import Prediction
+
+
+def _decision(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Decisions")
+
+
+@reads_failures
+def forecast(
+    source: FailureFile,
+    horizon: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LENGTHS",
+            help="How far ahead, such as 3,12 in the data's unit, or quarter, or '6 weeks'.",
+        ),
+    ] = None,
+    until: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TIME", help="A time to forecast up to. A date includes that day."),
+    ] = None,
+    level: options.Level = 0.9,
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="Or recent, or a model such as GO_SRM.")
+    ] = "default",
+    method: options.Method = "ls",
+    rule: options.Rule = "proportional",
+    hardware: options.Hardware = None,
+    mission: Annotated[str | None, _decision("LENGTH", "A time to survive.")] = None,
+    target_reliability: Annotated[
+        float | None, _decision("CHANCE", "Wanted for the mission, such as 0.95.")
+    ] = None,
+    target_mtbf: Annotated[str | None, _decision("LENGTH", "Wanted between failures.")] = None,
+    target_intensity: Annotated[float | None, _decision("RATE", "Wanted failure rate.")] = None,
+    costs: Annotated[
+        str | None,
+        _decision("C1,C2,C3", "Of a failure in test, one in the field, and a unit of test time."),
+    ] = None,
+    life: Annotated[str | None, _decision("LENGTH", "From the start, for the costs.")] = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+) -> None:
+    """Forecast failures, with intervals, and give the figures for a release decision."""
+    with terminal.running():
+        from cpsrel import _checks as checks
+        from cpsrel.growth.data import describe
+        from cpsrel.growth.decisions.briefing import Briefing
+        from cpsrel.growth.decisions.deciding import Questions
+        from cpsrel.growth.forecasting import choosing
+
+        require_destination(report, source.file)
+        data, level = source.read(), checks.probability("level", level)
+        ahead = _ahead(source, data, options.listed(horizon) or [], until or [])
+        asked = Questions.checked(
+            data,
+            mission=mission,
+            target_reliability=target_reliability,
+            target_mtbf=target_mtbf,
+            target_intensity=target_intensity,
+            costs=None if costs is None else costs.split(","),
+            life=life,
+        )
+        fitting = choosing.Fitting.checked(data, method, rule, options.components(hardware, data))
+        chosen = choosing.resolve(model)
+        with terminal.progress("Forecasting") as progress:
+            forecaster = fitting.forecaster(chosen, data)
+            briefing = Briefing.of(data, forecaster, ahead, asked, level, progress)
+        if report:
+            from cpsrel.growth.forecasting.backtests import brief_backtest
+            from cpsrel.report.forecast_page import forecast_sections
+
+            sections = forecast_sections(briefing, brief_backtest(data, [chosen], fitting, level))
+            write_report(report, f"Failure forecast: {source.name}", describe(data), sections)
+        if as_json:
+            name = chosen if isinstance(chosen, str) else chosen.name
+            terminal.show_json({"data": source.document(data), "model": name} | _document(briefing))
+        else:
+            source.announce(data)
+            _show(briefing)
+
+
+def _ahead(
+    source: FailureFile, data: "FailureData", lengths: list[str], times: list[str]
+) -> "Floats":
+    import numpy as np
+
+    from cpsrel.growth.forecasting import horizons
+
+    ahead = [horizons.length("--horizon", text, data) for text in lengths]
+    for text in times:
+        time = source.time_of("--until", text, data)
+        ahead += horizons.ahead_of(data, time, "--until")[1].tolist()
+    return np.unique(ahead) if ahead else horizons.usual(data)
+
+
+def _show(briefing: "Briefing") -> None:
+    from cpsrel.report import forecast_tables as tables
+
+    terminal.say()
+    headline = tables.headline(briefing.data, briefing.ahead[-1], briefing.system, briefing.level)
+    terminal.say(headline, style="bold")
+    terminal.show_tables(
+        tables.system(briefing), *tables.components(briefing), *tables.decisions(briefing)
+    )
+    terminal.say()
+    terminal.say(briefing.forecaster.basis)
+    terminal.say(tables.trend(briefing.trend))
+    terminal.show_notes(briefing.notes)
+
+
+def _document(briefing: "Briefing") -> dict[str, Any]:
+    def rows(found: "Prediction") -> list[dict[str, Any]]:
+        columns = zip(briefing.times, briefing.ahead, *found, strict=True)
+        return [
+            {"time": time, "date": date_of(briefing.data, time), "ahead": ahead}
+            | dict(zip(found._fields, values, strict=True))
+            for time, ahead, *values in columns
+        ]
+
+    return {
+        "basis": briefing.forecaster.basis,
+        "level": briefing.level,
+        "forecast": rows(briefing.system),
+        "components": {name: rows(found) for name, found in briefing.components.items()},
+        "decisions": {name: answer._asdict() for name, answer in briefing.answers.items()},
+        "trend": vars(briefing.trend),
+        "notes": briefing.notes,
+    }

@@ -1,0 +1,122 @@
+"""Forecasts, decisions and backtests as tables and sentences, for the terminal and the page."""
+
+import math
+
+import numpy as np
+
+from cpsrel._text import counting, rounded
+from cpsrel.growth.data import FailureData, length_text, rate_unit, time_text
+from cpsrel.growth.decisions.briefing import Briefing
+from cpsrel.growth.decisions.laplace import DECAY, GROWTH, TrendTest
+from cpsrel.growth.forecasting.backtests import Backtest
+from cpsrel.growth.forecasting.choosing import RECENT
+from cpsrel.growth.forecasting.predictions import Prediction
+from cpsrel.report.blocks import Grid
+
+BACKTEST_KEY = (
+    "Error is the mean of |ln(1 + forecast) - ln(1 + actual)|: 0.1 is about 10% out, and 0.7 a "
+    "factor of two. The interval score adds a penalty for misses to the width. Lower is better."
+)
+
+
+def headline(data: FailureData, ahead: float, found: Prediction, level: float) -> str:
+    """Of the last time in `found`."""
+    _, median, lower, upper = (float(column[-1]) for column in found)
+    if math.isnan(median):
+        return "This model gives no forecast; see the notes."
+    return (
+        f"Expect about {counting(median, 'failure')} in the next {length_text(data, ahead)} "
+        f"({_percent(level)} interval {lower:,.15g} to {upper:,.15g})."
+    )
+
+
+def system(briefing: Briefing) -> Grid:
+    data, level = briefing.data, briefing.level
+    rows = [
+        [time_text(data, time), length_text(data, ahead), _short(mean), *counts]
+        for time, ahead, mean, *counts in zip(
+            briefing.times, briefing.ahead, *briefing.system, strict=True
+        )
+    ]
+    headers = ["Until", "Ahead", "Mean", "Median", *_limits(level)]
+    return Grid("Failures from the end of observation", headers, rows)
+
+
+def components(briefing: Briefing) -> list[Grid]:
+    """At the furthest time, the most failures first."""
+    rows = [
+        [name, _short(found.mean[-1]), *(column[-1] for column in found[1:])]
+        for name, found in sorted(briefing.components.items(), key=lambda item: -item[1].mean[-1])
+    ]
+    title = f"By component, until {time_text(briefing.data, briefing.times[-1])}"
+    headers = ["Component", "Mean", "Median", *_limits(briefing.level)]
+    return [Grid(title, headers, rows)] if rows else []
+
+
+def decisions(briefing: Briefing) -> list[Grid]:
+    data, asked = briefing.data, briefing.asked
+    units = f"{data.time_unit or 'time unit'}s"
+    until, mission = f"{units.capitalize()} until", length_text(data, asked.mission or 0)
+    names = {
+        "faults_remaining": "Faults remaining",
+        "intensity": f"Failures {rate_unit(data)} now",
+        "mtbf": f"MTBF now, in {units}",
+        "reliability": f"Chance of no failure in {mission}",
+        "time_to_reliability": f"{until} that chance is {asked.target_reliability or 0:g}",
+        "time_to_mtbf": f"{until} MTBF is {length_text(data, asked.target_mtbf or 0)}",
+        "time_to_intensity": f"{until} the rate is {asked.target_intensity or 0:g}",
+        "time_to_release": f"{until} the cheapest release",
+    }
+    noted = any(answer.note for answer in briefing.answers.values())
+    rows = [
+        [names[name], *map(_short, answer[:3]), *[answer.note] * noted]
+        for name, answer in briefing.answers.items()
+    ]
+    headers = ["Figure", "Estimate", *_limits(briefing.level), *["Note"] * noted]
+    return [Grid("Decisions", headers, rows)] if rows else []
+
+
+def trend(test: TrendTest) -> str:
+    verdict = {GROWTH: "shows reliability growth", DECAY: "shows failures growing more frequent"}
+    chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
+    return (
+        f"Over the whole record, Laplace's test {verdict.get(test.verdict, 'shows no trend')}: "
+        f"{test.statistic:.2f}, {chance} allowing for {rounded(test.dispersion)} times Poisson's "
+        "variance."
+    )
+
+
+def backtest(result: Backtest) -> Grid:
+    figures = {"Error": "error", "RMSE": "rmse", "MAE": "mae"}
+    figures |= {f"In {_percent(result.level)} interval, %": "coverage"}
+    figures |= {"Interval score": "interval_score"}
+    figures |= {"Curve RMSE": "curve_rmse"} if result._planned.horizon is None else {}
+    rows = [
+        [name, *(_short(row[key] * (100 if key == "coverage" else 1)) for key in figures.values())]
+        for name, row in result._scores.items()
+    ]
+    return Grid(result._title, ["Model", *figures], rows)
+
+
+def backtest_verdict(result: Backtest) -> str:
+    errors = {name: f"{row['error']:.3f}" for name, row in result._scores.items()}
+    if result.best in (RECENT, None):
+        return f"No model beat carrying on the recent rate, whose error was {errors[RECENT]}."
+    name = {"default": "The default forecaster"}.get(result.best, result.best)
+    return (
+        f"{name} did best, with an error of {errors[result.best]}, against {errors[RECENT]} "
+        "for carrying on the recent rate."
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def _limits(level: float) -> list[str]:
+    return [f"{_percent(level)} from", "to"]
+
+
+def _short(value: float) -> float:
+    """To four digits, or to a whole number if it has more."""
+    return float(np.rint(value) if abs(value) >= 1e3 else f"{value:.4g}")
