@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from cpsrel.growth import local_rates
+from cpsrel.growth.local_rates import Series
+from tests.naive import local_likelihood as naive
+
+DEGREES = range(3)
+
+
+def series(layout, seed, rows=14):
+    rng = np.random.default_rng(seed)
+    widths = np.ones(rows) if layout in ("even", "sparse") else rng.uniform(0.3, 2, rows)
+    if layout == "gap":
+        widths[5] = 15
+    edges = np.append(0, np.cumsum(widths))
+    edges /= edges[-1]
+    counts = rng.gamma(2, 6 * widths * np.exp(-2 * edges[1:]))
+    if layout in ("sparse", "exact"):
+        counts = rng.poisson(0.3 if layout == "sparse" else 1.0, rows) * 1.0
+    return Series(edges, counts, layout == "exact")
+
+
+@pytest.mark.parametrize("degree", DEGREES)
+@pytest.mark.parametrize("layout", ["even", "uneven", "gap", "sparse", "exact"])
+def test_fits_equal_a_weighted_poisson_regression(layout, degree):
+    for seed, bandwidth in enumerate([0.03, 0.11, 0.4, 3.0]):
+        data = series(layout, seed)
+        points = np.sort(np.append(np.random.default_rng(seed).random(7), [0, 1]))
+        fits = data.fit(points, bandwidth, degree)
+        log_rates, variances, leverages = np.transpose(
+            [naive.fit(data.edges, data.counts, x, bandwidth, degree, data.exact) for x in points]
+        )
+        assert fits.converged
+        assert_allclose(fits.log_rates, log_rates, atol=1e-4)
+        assert_allclose(fits.variances, variances, rtol=1e-3)
+        assert_allclose(fits.leverages, leverages, rtol=1e-3)
+
+
+@pytest.mark.parametrize("degree", DEGREES)
+@pytest.mark.parametrize("layout", ["even", "uneven", "gap", "sparse"])
+def test_scores_equal_refits_without_each_interval(layout, degree):
+    data, bandwidths = series(layout, 7), np.array([0.07, 0.6])
+    rows = [row for row in range(14) if (layout, row) != ("gap", 5)]
+    expected = [
+        naive.held_out_deviance(data.edges, data.counts, h, degree, rows) for h in bandwidths
+    ]
+    assert_allclose(data.held_out_deviances(bandwidths, degree), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("degree", DEGREES)
+def test_extreme_counts_converge_to_finite_rates(degree):
+    rng = np.random.default_rng(degree)
+    for trial in range(150):
+        rows = rng.integers(4, 30)
+        edges = np.append(0, np.cumsum(10 ** rng.uniform(-3, 0, rows)))
+        counts = 10 ** rng.uniform(-9, 15, rows) * (rng.random(rows) < rng.random())
+        data = Series(edges / edges[-1], counts, trial % 2 == 0)
+        fits = data.fit(np.linspace(0, 1, 101), 10 ** rng.uniform(-2.5, 3), degree)
+        assert fits.converged
+        assert np.isfinite(fits[:3]).all()
+        assert (fits.variances > 0).all()
+
+
+def test_long_work_is_cut_into_calls_without_changing_it(monkeypatch):
+    data, points = series("uneven", 0), np.linspace(0, 1, 45)
+    whole, calls, kernel = data.fit(points, 0.1, 2), [], local_rates.fit_points
+    monkeypatch.setattr(local_rates, "_WORK_PER_CALL", 1)
+    monkeypatch.setattr(local_rates, "fit_points", lambda *a: calls.append(a) or kernel(*a))
+    assert_array_equal(data.fit(points, 0.1, 2)[:3], whole[:3])
+    assert len(calls) > 5
