@@ -4,13 +4,12 @@ import sys
 import time
 
 import numpy as np
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from threadpoolctl import threadpool_limits
 
 from benchmarks import footprint
 from benchmarks.contests import contests
+from benchmarks.tables import show
 
 ROUNDS = 5
 SECONDS_A_ROUND = 0.05
@@ -67,10 +66,7 @@ def main():
     with threadpool_limits(1), Console(stderr=True).status("Timing, for a few minutes"):
         rows = [*(contest_row(contest) for contest in contests()), *footprint_rows()]
     headers = "Work", "Against", "Ours", "Theirs", "Result", "Target", "Answers"
-    table = Table(*headers, box=box.MARKDOWN)
-    for row in rows:
-        table.add_row(*row)
-    Console(width=200).print(table)
+    show(headers, rows)
     return int(any(row[-1].startswith(DIFFER) for row in rows))
 
 

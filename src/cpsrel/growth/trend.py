@@ -30,10 +30,12 @@ class Stretch:
 
 
 class Record:
-    def __init__(self, data: FailureData) -> None:
-        self._data = data
-        self._times = np.append(data.start, data.time)
-        self._cumulative = np.append(0.0, data.cumulative)
+    def __init__(self, data: FailureData, since: float | None = None) -> None:
+        """`since` leaves out what came before. It splits no interval."""
+        self._data, start = data, data.start if since is None else since
+        later = data.time > start
+        self._times = np.append(start, data.time[later])
+        self._cumulative = np.append(0.0, np.cumsum(data.totals[later]))
         # Real counts vary more than Poisson ones. Neighbours show by how much, whatever the trend.
         pairs = pairwise(self.parts(_MOST_BINS))
         squares = [_deviations(*pair) ** 2 for pair in pairs if pair[0].failures + pair[1].failures]

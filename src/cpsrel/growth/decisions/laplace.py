@@ -34,7 +34,7 @@ def trend_test(data: FailureData) -> TrendTest:
     would fool the plain test, so its p-value allows for how much neighbouring stretches differ.
     """
     require_data(data)
-    return _laplace(data, data.start, Record(data).spread)
+    return _laplace(data, data.start)
 
 
 def lack_of_growth(data: FailureData) -> str | None:
@@ -42,9 +42,8 @@ def lack_of_growth(data: FailureData) -> str | None:
 
     Its second half is tested too: failures often rise before they fall, and can rise again.
     """
-    record = Record(data)
-    starts = data.start, record.parts(2)[-1].start
-    whole, late = (_laplace(data, start, record.spread).verdict for start in starts)
+    starts = data.start, Record(data).parts(2)[-1].start
+    whole, late = (_laplace(data, start).verdict for start in starts)
     if late == DECAY:
         return "failures became more frequent in the second half of the record"
     if GROWTH in (whole, late):
@@ -52,8 +51,8 @@ def lack_of_growth(data: FailureData) -> str | None:
     return "failures have become more frequent" if whole == DECAY else "the data show no growth"
 
 
-def _laplace(data: FailureData, start: float, spread: float) -> TrendTest:
-    rows = data.time > start
+def _laplace(data: FailureData, start: float) -> TrendTest:
+    rows, spread = data.time > start, Record(data, start).spread
     ends, counts = (data.time[rows] - start) / (data.end - start), data.totals[rows]
     if data.exact_times:
         # A failure that ended observation could have come at no other place in it.

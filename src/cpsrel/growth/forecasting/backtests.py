@@ -16,6 +16,7 @@ from cpsrel.growth.data import FailureData, time_index
 from cpsrel.growth.fitting import require_data
 from cpsrel.growth.forecasting import choosing, held_out, scores, windows
 from cpsrel.growth.forecasting.choosing import DEFAULT, RECENT, Fitting
+from cpsrel.growth.forecasting.default import DefaultForecaster
 from cpsrel.growth.forecasting.fitted import FittedForecaster
 from cpsrel.growth.forecasting.forecasts import predict
 from cpsrel.growth.models import Model

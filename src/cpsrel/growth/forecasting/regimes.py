@@ -39,7 +39,7 @@ class Priors:
     """The variance of its swings, over that of its drift."""
 
 
-CHOSEN = Priors(decline=0.5, decline_spread=0.25, drift=0.5, swing=0.25)
+CHOSEN = Priors(decline=0.5, decline_spread=0.125, drift=0.25, swing=1.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,87 @@
+"""Forecasting problems from real projects: a record, a length ahead, and what then happened."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import cpsrel
+from cpsrel.growth.prefixes import until
+
+SHARED = Path(__file__).parents[2] / "shared"
+GROWTH = SHARED / "data" / "public" / "growth"
+_FEWEST_FAILURES = 20
+
+
+@dataclass(frozen=True)
+class Case:
+    project: str
+    past: cpsrel.FailureData
+    ahead: float
+    actual: float
+
+    @classmethod
+    def of(cls, name, data, rows, last_row):
+        # The modules of Tomcat 5 share a history, so they are one project.
+        project = "tomcat5" if name.startswith("tomcat5") else name
+        origin = data.time[rows - 1]
+        ahead, actual = data.time[last_row - 1] - origin, data.totals[rows:last_row].sum()
+        return cls(project, until(data, origin), ahead, actual)
+
+
+def projects():
+    files = sorted((GROWTH / "counts").glob("*.csv"))
+    return {path.name: cpsrel.read_failures(path, start=0) for path in files}
+
+
+def reference_table():
+    return pd.read_csv(SHARED / "reference" / "forecast_cases.csv")
+
+
+def reference():
+    """A hundred cases: from 50, 60, 70 and 80% of each project, a fifth of it ahead."""
+    data = projects()
+    return [
+        Case.of(row.file, data[row.file], row.train_rows, row.last_row)
+        for row in reference_table().itertuples()
+    ]
+
+
+def short():
+    """The same, with each project's intervals joined into 10, and into 20."""
+    joined = [(name, _joined(data, n)) for name, data in projects().items() for n in (10, 20)]
+    return _rolled(joined, [0.5, 0.6, 0.7, 0.8], [0.2])
+
+
+def varied():
+    """Earlier and later origins, and nearer and further horizons."""
+    return _rolled(projects().items(), np.arange(0.3, 0.96, 0.075), [0.05, 0.2, 0.35])
+
+
+def in_service():
+    """Four long records of systems in use, on which no constant is chosen."""
+    records = {name: cpsrel.load_dataset(name) for name in ("tomcat", "httpd", "bluegene_l")}
+    log = SHARED / "data" / "public" / "logs" / "lanl_system20.csv"
+    records["lanl"] = cpsrel.read_failures(log, period="week")
+    return _rolled(records.items(), np.arange(0.2, 0.96, 0.05), [0.02, 0.1, 0.2])
+
+
+def _joined(data, count):
+    rows = np.unique(np.linspace(0, len(data), count + 1).round().astype(int))[1:] - 1
+    return cpsrel.FailureData.from_cumulative(data.time[rows], data.cumulative[rows], start=0)
+
+
+def _rolled(records, origins, horizons):
+    windows = [
+        (name, data, int(origin * len(data)), max(round(horizon * len(data)), 1))
+        for name, data in records
+        if data.totals.sum() >= _FEWEST_FAILURES
+        for origin in origins
+        for horizon in horizons
+    ]
+    return [
+        Case.of(name, data, rows, rows + ahead)
+        for name, data, rows, ahead in windows
+        if rows + ahead <= len(data) and data.totals[:rows].any()
+    ]

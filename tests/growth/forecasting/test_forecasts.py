@@ -1,0 +1,192 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy.stats import poisson
+
+import cpsrel
+from benchmarks import forecast_cases
+from cpsrel import FailureData, InputError
+from cpsrel.growth.forecasting import scores
+
+# Means over the record (0, 1], and beyond it.
+SHAPES = {
+    "constant": lambda t: t,
+    "GO": lambda t: 1 - np.exp(-2 * t),
+    "DSS": lambda t: 1 - (1 + 4 * t) * np.exp(-4 * t),
+    "rising": lambda t: t**1.6,
+}
+
+
+def counted(counts):
+    return FailureData.from_counts(np.arange(1, len(counts) + 1), counts)
+
+
+def scored(cases, **options):
+    tables = [cpsrel.forecast(c.past, c.past.end + c.ahead, **options) for c in cases]
+    return pd.concat(tables), np.array([case.actual for case in cases])
+
+
+@pytest.mark.usefixtures("public")
+def test_real_projects_are_forecast_better_than_by_the_recent_rate():
+    cases = forecast_cases.reference()
+    (ours, actual), (recent, _) = scored(cases), scored(cases, model="recent")
+    assert actual.tolist() == forecast_cases.reference_table()["actual"].tolist()
+    assert scores.log_error(recent["mean"], actual) == pytest.approx(0.674, abs=5e-4)
+    assert scores.log_error(ours["median"], actual) <= 0.59
+    assert 0.85 <= scores.coverage(ours["lower"], ours["upper"], actual) <= 0.95
+    score = [scores.interval_score(t["lower"], t["upper"], actual, 0.9) for t in (ours, recent)]
+    assert score[0] < score[1] / 2
+
+
+@pytest.mark.usefixtures("public")
+def test_intervals_hold_on_records_of_ten_intervals_or_fewer():
+    table, actual = scored([case for case in forecast_cases.short() if len(case.past) <= 10])
+    assert 0.85 <= scores.coverage(table["lower"], table["upper"], actual) <= 0.95
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_clear_curve_prevails_over_the_prior(shape):
+    mean = SHAPES[shape](np.arange(49) / 40)
+    rises = 20_000 * np.diff(mean)
+    counts = np.random.default_rng(1).poisson(rises, (60, 48))
+    table = pd.concat([cpsrel.forecast(counted(own[:40]), 48) for own in counts])
+    assert table["median"].mean() == pytest.approx(rises[40:].sum(), rel=0.03)
+    assert scores.coverage(table["lower"], table["upper"], counts[:, 40:].sum(axis=1)) >= 0.8
+    assert (table["upper"] / table["lower"]).median() < 1.25
+
+
+def test_burstier_counts_get_a_wider_interval():
+    even, bursty = (cpsrel.forecast(counted(pair * 20), 42) for pair in ([10, 10], [1, 19]))
+    widths = [(table["upper"] - table["lower"]).item() for table in (even, bursty)]
+    assert widths[1] > 1.8 * widths[0]
+
+
+def test_the_table_is_ordered_and_a_time_needs_no_others(tomcat5):
+    times = np.linspace(40, 80, 161)
+    table = cpsrel.forecast(tomcat5, times)
+    assert list(table) == ["mean", "median", "lower", "upper"]
+    assert not table.iloc[0].any()
+    assert (table.diff().iloc[1:] >= 0).all(axis=None)
+    assert ((table["lower"] <= table["median"]) & (table["median"] <= table["upper"])).all()
+    assert_frame_equal(cpsrel.forecast(tomcat5, [52, 41, 52]), table.loc[[52, 41, 52]])
+    narrow = cpsrel.forecast(tomcat5, 52, level=0.5).iloc[0]
+    assert table.loc[52, "lower"] < narrow["lower"] < narrow["upper"] < table.loc[52, "upper"]
+    assert cpsrel.forecast(tomcat5, []).shape == (0, 4)
+
+
+def test_another_process_gives_the_same_forecast(tomcat5):
+    script = "import cpsrel as c; print(c.forecast(c.load_dataset('tomcat5_masked'), 52).to_json())"
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert output.strip() == cpsrel.forecast(tomcat5, 52).to_json()
+
+
+@pytest.mark.parametrize(("unit", "start"), [(86_400.0, 1.7e9), (1e-6, 0.0)])
+def test_the_clock_does_not_matter(bluegene, unit, start):
+    times = np.sort(np.random.default_rng(2).exponential(30, 300))
+    for build in [
+        lambda u, s: FailureData.from_counts(s + u * bluegene.time, bluegene.totals, start=s),
+        lambda u, s: FailureData.from_times(s + u * times[times < 160], start=s, end=s + u * 160),
+    ]:
+        moved = cpsrel.forecast(build(unit, start), start + unit * 180)
+        assert_allclose(moved, cpsrel.forecast(build(1.0, 0.0), 180), rtol=1e-6)
+
+
+def test_exact_times_and_their_counts_agree():
+    times = np.random.default_rng(3).exponential(60, 2000)
+    times = times[times < 100]
+    exact = cpsrel.forecast(FailureData.from_times(times, end=100), 120)
+    binned = cpsrel.forecast(counted(np.histogram(times, 100, (0, 100))[0]), 120)
+    assert_allclose(exact, binned, rtol=0.03)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [[5], [1, 0], [0] * 99 + [1], [500] + [0] * 9, [1e15, 0, 1e15, 0], [1e15] * 9, [0.5, 0.25]],
+)
+def test_odd_records_get_finite_forecasts(counts):
+    table = cpsrel.forecast(counted(counts), len(counts) * np.array([1, 1.001, 2, 1000]))
+    assert np.isfinite(table).all(axis=None)
+    assert (table >= 0).all(axis=None)
+    assert any("untested" in note for note in table.attrs["notes"])
+
+
+def test_each_component_follows_its_own_trend_and_gets_the_masked_failures_of_its_time():
+    time = np.arange(1, 41)
+    full = {"app": 400 * np.exp(-time / 10), "disk": np.full(40, 60.0), "spare": np.zeros(40)}
+    known = {name: 0.6 * counts for name, counts in full.items()}
+    data = FailureData.from_counts(time, known, masked=0.4 * sum(full.values()))
+    table = cpsrel.forecast(data, [44], by_component=True)
+    means = table["mean"].droplevel("time")
+    assert list(means.index) == ["total", "app", "disk", "spare"]
+    assert means["app"] == pytest.approx(400 * np.exp(-np.arange(41, 45) / 10).sum(), rel=0.15)
+    assert means["disk"] == pytest.approx(240, rel=0.05)
+    assert 0 < means["spare"] < 0.1
+    assert any(note.startswith("spare: With so few") for note in table.attrs["notes"])
+
+
+def test_candidate_sets_go_to_their_members_alone():
+    ten = [10] * 30
+    data = FailureData.from_counts(
+        range(1, 31), {"a": [30] * 30, "b": ten, "c": ten}, candidates={"a|b": [40] * 30}
+    )
+    means = cpsrel.forecast(data, 31, by_component=True)["mean"]
+    assert_allclose(means, [90, 60, 20, 10], rtol=0.02)
+
+
+def test_the_recent_rate_has_poisson_limits():
+    table = cpsrel.forecast(counted([9] * 8 + [100, 300]), 13, model="Recent")
+    assert_allclose(table.iloc[0], [600, 600, *poisson.interval(0.9, 600)], atol=1)
+
+
+def test_a_model_or_its_fit_may_forecast(tomcat5):
+    fit = cpsrel.fit(tomcat5, "GO_SRM")
+    table = cpsrel.forecast(tomcat5, [52], model=fit, by_component=True)
+    assert_frame_equal(table, cpsrel.forecast(tomcat5, [52], model="go_srm", by_component=True))
+    assert table["mean"].iloc[0] == pytest.approx(fit.mean(52) - fit.mean(40))
+    assert table["mean"].iloc[0] == pytest.approx(table["mean"].iloc[1:].sum())
+    assert "GO_SRM" in table.attrs["basis"]
+
+
+def test_a_true_curves_interval_holds():
+    rng, rises = np.random.default_rng(4), 400 * np.diff(SHAPES["GO"](np.arange(31) / 20))
+    counts = rng.negative_binomial(rises / 2, 1 / 3, (300, 30))
+    pasts = [counted(own[:20]) for own in counts]
+    fits = [cpsrel.fit(past, "GO", method="ml") for past in pasts]
+    table = pd.concat([cpsrel.forecast(fit.data, 30, model=fit) for fit in fits])
+    held = scores.coverage(table["lower"], table["upper"], counts[:, 20:].sum(axis=1))
+    assert 0.85 <= held <= 0.95
+
+
+def test_dated_data_take_and_give_dates(read):
+    data = read("month,bugs\n" + "".join(f"2024-{m:02},{20 - m}\n" for m in range(1, 13)))
+    table = cpsrel.forecast(data, ["2025-04-01"])
+    assert table.index.tolist() == [pd.Timestamp("2025-04-01")]
+    assert_frame_equal(table, cpsrel.forecast(data, 366 + 90))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"times": [41, 12]}, r"times\[1\] is month 12, which is before the end"),
+        ({"times": 1e9}, "over 1,000 times"),
+        ({"times": [[41]]}, "one time or a list"),
+        ({"times": [np.nan]}, "finite"),
+        ({"times": np.full(100_001, 41)}, "limit is 100,000"),
+        ({"level": 90}, "level must lie between 0 and 1"),
+        ({"model": "GO", "by_component": True}, "system alone"),
+        ({"model": "defualt"}, "Did you mean default"),
+    ],
+)
+def test_bad_input_is_named(tomcat5, options, message):
+    with pytest.raises(InputError, match=message):
+        cpsrel.forecast(tomcat5, **{"times": 41} | options)
+
+
+def test_a_fit_of_other_data_is_refused(tomcat5, simulated):
+    with pytest.raises(InputError, match="other data"):
+        cpsrel.forecast(tomcat5, 41, model=cpsrel.fit(simulated, "GO"))
