@@ -173,7 +173,7 @@ def _suitable(data: FailureData, method: str, hardware: set[str]) -> tuple[list[
     objections = {
         model: objection_to(model, data, method) or _too_slow(model, data)
         for model in catalogue.NAMED_MODELS.values()
-        if applies(model)
+        if applies(model) and catalogue.is_default(model, method)
     }
     chosen = [model for model, objection in objections.items() if not objection]
     reasons = [objection for objection in objections.values() if objection]

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.growth.curves import CURVES, FittedCurve
+from cpsrel.growth.curve_spaces import thinned
+from cpsrel.growth.curves import CURVES, LIKELIHOOD_CURVES, FittedCurve
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.outcomes import Outcome
@@ -42,6 +43,9 @@ class CurveFitter:
 
         spaces = {name: CURVES[name].search_space(narrowest) for name in curves}
         grids = {name: grid for name, (_, grid) in spaces.items()}
+        if likelihood:
+            # It has fewer and wider valleys than the squared error, which has one for each burst.
+            grids |= {name: thinned(grids[name]) for name in grids if name in LIKELIHOOD_CURVES}
         self._boxes = np.array([spaces[name][0] for name in curves])
         self._starts = np.concatenate([grid.reshape(-1, 2) for grid in grids.values()])
         layouts, offset = {}, 0
@@ -75,7 +79,9 @@ class CurveFitter:
         first, second, total, ending = shape
         curve = FittedCurve(name, first, second, total, self._span)
         level = ending == search.ON_PLATEAU
-        if first == box[1] or second == box[3] > box[2] or (level and self._is_step(curve)):
+        sides = range(4 if box[2] < box[3] else 2)
+        reached = {side for side in sides if shape[side // 2] == box[side]}
+        if reached.intersection(CURVES[name].step_sides) or (level and self._is_step(curve)):
             curve = replace(curve, steep=True)
         if ending == search.UNFINISHED:
             note = f"The search did not converge in {search.MOST_STEPS} steps."

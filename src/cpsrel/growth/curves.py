@@ -1,6 +1,7 @@
-"""The catalogue of growth curves: where to look for each one's shape, and its named parameters.
+"""The catalogue of growth curves.
 
-To add a curve, write its formula in `kernels/fitting/formulas.py` and list it in `CURVES`.
+To add a curve, write its formula under `kernels/fitting`, its search space in `curve_spaces.py` and
+its parameters in `curve_parameters.py`, and list it in `CURVES`.
 """
 
 import math
@@ -10,16 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.kernels.fitting import formulas
+from cpsrel.growth import curve_parameters as named
+from cpsrel.growth import curve_spaces as spaces
+from cpsrel.kernels.fitting import bells, formulas, hazards, odds
 from cpsrel.kernels.fitting.rates import Formula, curve_log_rates, formula_address, interval_table
-from cpsrel.kernels.fitting.search import Box
-
-Parameters = tuple[tuple[float, ...], str | None]
-"""The values, and at a boundary a description of the limiting curve."""
-
-# A curve whose rate falls by e^-80 within the narrowest interval is a step, to any precision.
-_STEEPEST = 80.0
-_STEP = "a step, with all failures at one time"
 
 
 @dataclass(frozen=True)
@@ -84,100 +79,73 @@ class FittedCurve:
 class CurveFamily:
     formula: Formula
     parameters: tuple[str, ...]
-    search_space: Callable[[float], tuple[Box, Floats]]
+    search_space: Callable[[float], spaces.Space]
     """From the narrowest interval's share of the span: the box, and a grid of starts within it."""
-    interpret: Callable[[FittedCurve], Parameters]
+    interpret: Callable[[FittedCurve], named.Parameters]
     bounded: bool = True
     """Whether the mean levels off, at the parameter `a`."""
+    step_sides: tuple[int, ...] = (1, 3)
+    """Which of the box's four sides stand for a step."""
 
 
-def _grid(first: Floats, second: Floats | float = 0.0) -> Floats:
-    grid = np.empty((len(first), np.size(second), 2))
-    grid[..., 0], grid[..., 1] = first[:, None], second
-    return grid
+def _exponential_found(x: float) -> float:
+    return -math.expm1(-x)
 
 
-def _rate_space(narrowest: float) -> tuple[Box, Floats]:
-    highest = math.log1p(_STEEPEST / narrowest)
-    return (0.0, highest, 0.0, 0.0), _grid(np.arange(0.15, highest - 1.5, 0.35))
+_SHAPED, _LOCATED = ("a", "shape", "scale"), ("a", "location", "scale")
 
-
-def _power_space(narrowest: float) -> tuple[Box, Floats]:
-    highest = math.log(_STEEPEST / narrowest)
-    return (-36.0, highest, 0.0, 0.0), _grid(np.arange(-4.0, highest - 1.5, 0.35))
-
-
-def _inflection_space(narrowest: float) -> tuple[Box, Floats]:
-    (_, highest, _, _), _ = _rate_space(narrowest)
-    earliest = 2.0 - math.log(narrowest)
-    # Turning points spread evenly over the span, and then geometrically toward its start.
-    turns = np.append(-np.log(np.linspace(1.0, 0.2, 17)), np.arange(1.85, earliest, 0.25))
-    box = 0.0, highest, 0.0, earliest + 40.0
-    return box, _grid(np.arange(0.4, highest - 2.0, 0.4), turns)
-
-
-def _saturating(
-    found: Callable[[float], float], slow_limit: str
-) -> Callable[[FittedCurve], Parameters]:
-    """For a F(bt), given F and what the curve becomes as b falls to zero."""
-
-    def interpret(fitted: FittedCurve) -> Parameters:
-        if fitted.steep:
-            return (fitted.total, math.inf), _STEP
-        if fitted.first == 0:
-            return (math.inf, 0.0), slow_limit
-        rate = math.expm1(fitted.first)
-        return (fitted.total / found(rate), rate / fitted.span), None
-
-    return interpret
-
-
-def _delayed_found(x: float) -> float:
-    """1 - (1 + x) e^-x, by its series where that would cancel."""
-    if x < 0.1:
-        return math.exp(-x) * sum(x**k / math.factorial(k) for k in range(2, 14))
-    return -math.expm1(-x) - x * math.exp(-x)
-
-
-def _interpret_power(fitted: FittedCurve) -> Parameters:
-    if fitted.steep or fitted.first < -25:
-        return ((fitted.total, 0.0) if fitted.first < 0 else (math.nan, math.inf)), _STEP
-    power = math.exp(fitted.first)
-    with np.errstate(over="ignore"):
-        return (fitted.total * float(np.exp(-power * math.log(fitted.span))), power), None
-
-
-def _interpret_inflection(fitted: FittedCurve) -> Parameters:
-    if fitted.steep:
-        return (fitted.total, math.inf, math.nan), _STEP
-    rate, z = math.expm1(fitted.first), fitted.second
-    if z == 0:
-        if rate == 0:
-            return (math.inf, 0.0, math.nan), "a straight line, with a constant failure rate"
-        return (math.inf, rate / fitted.span, math.inf), "exponential growth, as c rises for ever"
-    found = -math.expm1(rate * math.expm1(-z) - z)
-    if rate == 0:
-        return (fitted.total / found, 0.0, -1.0), "a hyperbola, as c falls to -1 and b to 0"
-    with np.errstate(over="ignore"):
-        c = float(np.exp(rate * math.exp(-z) - z)) * -math.expm1(-rate) / found - 1
-    return (fitted.total / found, rate / fitted.span, c), None
-
-
-CURVES = {
+CLASSIC_CURVES = {
     "GO": CurveFamily(
         formulas.goel_okumoto,
         ("a", "b"),
-        _rate_space,
-        _saturating(lambda x: -math.expm1(-x), "a straight line, with a constant failure rate"),
+        spaces.rate,
+        named.saturating(_exponential_found, named.LINE),
     ),
     "DSS": CurveFamily(
         formulas.delayed_s_shaped,
         ("a", "b"),
-        _rate_space,
-        _saturating(_delayed_found, "a parabola, with a failure rate that keeps rising"),
+        spaces.rate,
+        named.saturating(named.delayed_found, "a parabola, with a failure rate that keeps rising"),
     ),
     "ISS": CurveFamily(
-        formulas.inflection_s_shaped, ("a", "b", "c"), _inflection_space, _interpret_inflection
+        formulas.inflection_s_shaped, ("a", "b", "c"), spaces.inflection, named.inflection
     ),
-    "RH": CurveFamily(formulas.power_law, ("a", "b"), _power_space, _interpret_power, False),
+    "RH": CurveFamily(formulas.power_law, ("a", "b"), spaces.power, named.power, bounded=False),
 }
+LIKELIHOOD_CURVES = {
+    "gamma": CurveFamily(bells.gamma, _SHAPED, spaces.gamma, named.gamma, step_sides=(0, 1, 3)),
+    "pareto": CurveFamily(hazards.pareto, _SHAPED, spaces.pareto, named.pareto),
+    "lognormal": CurveFamily(
+        bells.lognormal, _SHAPED, spaces.lognormal, named.lognormal, step_sides=(1, 2, 3)
+    ),
+    "loglogistic": CurveFamily(
+        odds.loglogistic,
+        _SHAPED,
+        spaces.shape_and_scale,
+        named.shape_and_scale(lambda odds: 1 / (1 + 1 / odds)),
+        step_sides=(0, 1, 3),
+    ),
+    "weibull": CurveFamily(
+        hazards.weibull,
+        _SHAPED,
+        spaces.shape_and_scale,
+        named.shape_and_scale(_exponential_found),
+        step_sides=(0, 1, 3),
+    ),
+    "frechet": CurveFamily(
+        hazards.frechet, _SHAPED, spaces.frechet, named.frechet, step_sides=(1, 2, 3)
+    ),
+    "normal": CurveFamily(
+        bells.normal, _LOCATED, spaces.normal, named.normal, step_sides=(1, 2, 3)
+    ),
+    "logistic": CurveFamily(
+        odds.logistic, _LOCATED, spaces.logistic, named.logistic, step_sides=(1,)
+    ),
+    "gumbel_max": CurveFamily(hazards.gumbel_max, _LOCATED, spaces.gumbel_max, named.gumbel_max),
+    "gumbel_min": CurveFamily(hazards.gumbel_min, _LOCATED, spaces.gumbel_min, named.gumbel_min),
+    "musa_okumoto": CurveFamily(
+        hazards.musa_okumoto, ("a", "b"), spaces.logarithm, named.musa_okumoto, bounded=False
+    ),
+}
+"""Made for the likelihood, though least squares fits them too."""
+CURVES = CLASSIC_CURVES | LIKELIHOOD_CURVES

@@ -10,7 +10,7 @@ from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth import smoothing
 from cpsrel.growth.building import TOTAL
-from cpsrel.growth.curves import CURVES
+from cpsrel.growth.curves import CURVES, LIKELIHOOD_CURVES
 from cpsrel.growth.data import FailureData
 
 SMOOTHER = "LPR"
@@ -20,7 +20,7 @@ HARDWARE_CURVE = "RH"
 
 @dataclass(frozen=True)
 class Curve:
-    """A parametric mean function: "GO", "DSS", "ISS" or "RH"."""
+    """A parametric mean function, such as "GO", "DSS", "ISS", "RH", "gamma" or "weibull"."""
 
     name: str
 
@@ -124,7 +124,25 @@ NAMED_MODELS = _named_models()
 def resolve(model: str | Model) -> Model:
     if isinstance(model, Model):
         return model
-    return NAMED_MODELS[checks.choice("model", model, NAMED_MODELS)]
+    try:
+        return NAMED_MODELS[checks.choice("model", model, NAMED_MODELS)]
+    except InputError as error:
+        # All the names would fill a screen, so the list gives the bare ones and their endings.
+        opening = str(error).rpartition(" Choose from: ")[0]
+        raise InputError(
+            f"{opening} Choose from: {', '.join([*CURVES, SMOOTHER])}; "
+            "add _SRM, or to a curve _CPS or _SRM_CPS, for a sum over components"
+        ) from None
+
+
+def is_default(model: Model, method: str) -> bool:
+    """Whether a comparison includes the model unasked, if it suits the data.
+
+    The likelihood catalogue joins comparisons by likelihood only, and not in its hardware forms.
+    """
+    if not any(part.name in LIKELIHOOD_CURVES for part in parts_of(model)):
+        return True
+    return method == "ml" and not (isinstance(model, Additive) and model.hardware)
 
 
 def parts_of(model: Model) -> list[Part]:

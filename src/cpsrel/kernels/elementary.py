@@ -5,6 +5,7 @@ import math
 from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.lanes import (
     Lanes,
+    every,
     exponent_to_low_bits,
     join_bits,
     low_bits_to_exponent,
@@ -22,6 +23,7 @@ _LOG2_E = 1 / math.log(2)
 _SQRT_HALF = math.sqrt(0.5)
 
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+_EXCESS_SERIES = _EXP_SERIES[:-2]
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
 
@@ -56,3 +58,28 @@ def log(x: Lanes) -> Lanes:
     series = 2.0 * ratio + ratio * square * polynomial(_ATANH_SERIES, square)
     value = doublings * _LN2_HIGH + (series + doublings * _LN2_LOW)
     return where(x < 1e-307, -math.inf, where(x < math.inf, value, x))
+
+
+@inlined
+def log1p_ratio(x: Lanes) -> Lanes:
+    """ln(1 + x) / x for x >= 0. Dividing by the x that survives in 1 + x undoes its rounding."""
+    rounded = 1.0 + x
+    return where(rounded > 1.0, log(rounded) / (rounded - 1.0), 1.0)
+
+
+@inlined
+def exp_excess(x: Lanes) -> Lanes:
+    """e^x - 1 - x, by its series where that would cancel."""
+    small = (x < 0.35) & (x > -0.35)
+    series = x * x * polynomial(_EXCESS_SERIES, x)
+    return series if every(small) else where(small, series, exp(x) - 1.0 - x)
+
+
+@inlined
+def smaller(x: Lanes, y: Lanes) -> Lanes:
+    return where(y < x, y, x)
+
+
+@inlined
+def larger(x: Lanes, y: Lanes) -> Lanes:
+    return where(y > x, y, x)

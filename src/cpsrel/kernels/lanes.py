@@ -144,6 +144,16 @@ def _total(_: Any, lanes: Any) -> Any:
     return types.float64(lanes), _lanewise(emit)
 
 
+def _sqrt(_: Any, lanes: Any) -> Any:
+    """The square root of each lane."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        kind, name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.sqrt.v{WIDTH}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
+
+    return _LANES(lanes), _lanewise(emit)
+
+
 def _bit_shift(instruction: Callable[..., Any]) -> Any:
     def shift(_: Any, lanes: Any) -> Any:
         def emit(builder: Any, value: Any) -> Any:
@@ -256,6 +266,7 @@ spread = intrinsic(_spread)
 where = intrinsic(_where)
 every = intrinsic(_every)
 total = intrinsic(_total)
+sqrt = intrinsic(_sqrt)
 load = intrinsic(_load)
 store = intrinsic(_store)
 with_lane = intrinsic(_write_lane)
