@@ -22,6 +22,8 @@ MOST_PASSES = 20_000
 _CALL_COUNTS = 2**18
 # Failure times can be as close as they like, and a curve need not be steep enough to part them.
 _CLOSEST_TIMES = 1e-6
+# Less than this is what is left of a share of masked failures, and not a failure.
+_STRAY_FAILURES = 0.01
 
 
 class CurveFitter:
@@ -72,16 +74,14 @@ class CurveFitter:
             )
             if settled:
                 break
-        rows = zip(self._curves, shapes.tolist(), self._boxes.tolist(), strict=True)
+        rows = zip(self._curves, shapes.tolist(), self._boxes.tolist(), allocated.T, strict=True)
         return [self._outcome(*row) for row in rows], bool(settled)
 
-    def _outcome(self, name: str, shape: list[float], box: list[float]) -> Outcome:
+    def _outcome(self, name: str, shape: list[float], box: list[float], counts: Floats) -> Outcome:
         first, second, total, ending = shape
         curve = FittedCurve(name, first, second, total, self._span)
         level = ending == search.ON_PLATEAU
-        sides = range(4 if box[2] < box[3] else 2)
-        reached = {side for side in sides if shape[side // 2] == box[side]}
-        if reached.intersection(CURVES[name].step_sides) or (level and self._is_step(curve)):
+        if self._tends_to_step(curve, int(ending), box, counts):
             curve = replace(curve, steep=True)
         if ending == search.UNFINISHED:
             note = f"The search did not converge in {search.MOST_STEPS} steps."
@@ -106,7 +106,26 @@ class CurveFitter:
             return " The step is at the end, so it gives no rate or prediction, and is not ranked."
         return None
 
-    def _is_step(self, curve: FittedCurve) -> bool:
-        """Whether the curve does all its rising in two neighbouring intervals."""
-        means = np.append(0.0, curve.mean(self._ends * self._span))
-        return bool((means[2:] - means[:-2]).max() > (1 - 1e-5) * curve.total)
+    def _tends_to_step(
+        self, curve: FittedCurve, ending: int, box: list[float], counts: Floats
+    ) -> bool:
+        position, turns = (curve.first, curve.second), box[2] < box[3]
+        sides = CURVES[curve.name].step_sides
+        if any(position[side // 2] == box[side] and (turns or side < 2) for side in sides):
+            return True
+        if ending == search.ON_PLATEAU:
+            # A step has no likelihood at all, if it leaves out even one failure among billions.
+            suspected = not self._likelihood or _beside_step(counts) < _STRAY_FAILURES
+        else:
+            # Near a step, rounding can look like the bottom of a valley.
+            suspected = turns and ending == search.INSIDE and _beside_step(counts) == 0
+        if not suspected:
+            return False
+        rises = np.diff(curve.mean(self._ends * self._span), prepend=0.0)
+        return _beside_step(rises) < 1e-5 * curve.total
+
+
+def _beside_step(counts: Floats) -> float:
+    """What lies outside the fullest pair of neighbouring intervals."""
+    first = int(np.argmax(counts[:-1] + counts[1:]))
+    return float(counts[:first].sum() + counts[first + 2 :].sum())

@@ -29,7 +29,7 @@ def _surviving(width: Lanes, pace: Rate, clock: Reading, shift: float, weight: f
     factor, exponent, slope, _ = pace
     exponent = exponent + shift
     growth = exp(smaller(exponent, _HIGHEST_EXPONENT))
-    gap = width * factor * growth
+    gap = where(width > 0.0, width * factor * growth, 0.0)
     zeroth, moment, _ = decay_moments(weight * gap)
     within = gap * moment / zeroth
     scale = exp(smaller(clock[1] + shift, _HIGHEST_EXPONENT))

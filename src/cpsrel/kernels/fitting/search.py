@@ -23,6 +23,7 @@ Step = tuple[float, float, float]
 
 MOST_STEPS = 400
 _MOST_DESCENTS = 4
+_ROWS_BACK = 2
 _HALVINGS = 10
 _BESIDE = 0.05
 _SLIDES = 6
@@ -58,6 +59,11 @@ def best_shape(
         if box[2] < box[3] and found[0] < box[0] + _BESIDE:
             found = _side_or_inside(problem, likelihood, box, found)
         best = found if improves(found, best) else best
+        # A narrow valley can lie at the edge of a step's plateau, so come at it from the far side.
+        for gentler in range(max(row - _ROWS_BACK, 0), row if found[2] == ON_PLATEAU else 0):
+            first, second = points[gentler * columns, 0], profile[rows + gentler]
+            other = descend(problem, likelihood, box, first, second)
+            best = other if other[2] == INSIDE and improves(other, best) else best
     return best
 
 
