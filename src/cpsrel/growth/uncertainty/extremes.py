@@ -21,9 +21,9 @@ MOST_STEPS = 300
 # A climb ends when a step would gain less than this many standard errors.
 _SETTLED = 2e-5
 _LONGEST_STEP = 2.0
-_SHORTEST_SHARE = 1e-4
+_RETREATS = 14
 _RETURNS = 8
-_SIDE_CHANGES = 12
+_TURNS = 4
 _NEAR_SIDE = 1e-9
 
 
@@ -37,6 +37,8 @@ class Region:
     def climb(self, height: Height, incline: Incline, here: Local) -> tuple[float, Local]:
         """The highest value to be reached from `here`, and where. NaN if there is no end to it."""
         best, share = height(here.point), 1.0
+        reach = np.full(len(here.point), _LONGEST_STEP)
+        last = np.zeros(len(reach))
         for _ in range(MOST_STEPS):
             if not math.isfinite(best):
                 return best, here
@@ -44,19 +46,24 @@ class Region:
             if not (steepness := np.abs(uphill).max()):
                 return best, here
             uphill /= steepness
-            move, gain = self._aim(here, uphill, 1.0)
+            move, gain = self._aim(here, uphill, 1.0, _LONGEST_STEP)
             if not gain > _SETTLED * math.sqrt(self.cutoff):
                 return best, here
-            while True:
-                move = move if share == 1 else self._aim(here, uphill, share)[0]
+            for _ in range(_RETREATS):
+                if share < 1 or (np.abs(move) > reach).any():
+                    move = self._aim(here, uphill, share, reach)[0]
                 there = self.drawn_in(here.point + move)
                 if there and (reached := height(there.point)) > best:
                     break
-                share *= 0.4
-                if share < _SHORTEST_SHARE:
-                    return best, here
-            share = _next_share(share, (reached - best) / (steepness * (uphill @ move)))
-            best, here = reached, there
+                # The model fails first along the coordinates that the data say least about.
+                reach = np.minimum(reach, 0.4 * np.abs(move).max())
+            else:
+                return best, here
+            achieved = (reached - best) / (steepness * (uphill @ move))
+            share = _next_share(share, achieved)
+            # A coordinate that turns back has overshot.
+            reach = np.where(move * last < 0, 0.5 * reach, np.minimum(2 * reach, _LONGEST_STEP))
+            best, here, last = reached, there, move
         return math.nan, here
 
     def drawn_in(self, point: Floats) -> Local | None:
@@ -84,43 +91,61 @@ class Region:
             point = point + inward / max(np.abs(inward).max() / _LONGEST_STEP, 1.0)
         return None
 
-    def _aim(self, here: Local, uphill: Floats, share: float) -> tuple[Floats, float]:
-        """The model's best move, damped by `share`, and its gain in standard errors."""
-        space, information = self.misfit.space, here.information
-        low = np.maximum(space.lowest - here.point, -share * _LONGEST_STEP)
-        high = np.minimum(space.highest - here.point, share * _LONGEST_STEP)
-        held = np.zeros(len(uphill), np.int64)
-        for _ in range(_SIDE_CHANGES):
-            free, move = held == 0, np.where(held < 0, low, np.where(held > 0, high, 0.0))
-            along, drag = np.zeros(len(move)), 0.5 * share * here.slope
-            pulls = np.column_stack([uphill, drag + information @ move])[free]
-            along[free], back = np.linalg.solve(information[free][:, free], pulls).T
-            move[free] = -back
-            variance = float(uphill @ along)
-            length = self._length(here, move, along, variance, share) if variance > 0 else 0.0
-            move += length * along
-            push = length * uphill - drag - information @ move if variance > 0 else uphill
-            now = np.where(free, 1 * (move > high) - (move < low), held * (held * push >= 0))
-            if (now == held).all():
-                break
-            held = now
-        move = np.clip(move, low, high)
-        gain = float(uphill @ move)
-        return move, gain / math.sqrt(variance) if variance > 0 else gain
+    def _aim(
+        self, here: Local, uphill: Floats, share: float, reach: Floats | float
+    ) -> tuple[Floats, float]:
+        """The model's best move within `reach`, and its gain in standard errors.
 
-    def _length(
-        self, here: Local, move: Floats, along: Floats, variance: float, share: float
-    ) -> float:
-        """How far to go `along`, after `move`, to reach the model's edge."""
-        bent = here.information @ move
-        room = self.cutoff - here.value - float((here.slope + bent) @ move)
-        lean = float((0.5 * here.slope + bent) @ along) / variance
-        to_edge = math.sqrt(max(lean**2 + room / variance, 0.0)) - lean
-        if share == 1:
-            return max(to_edge, 0.0)
-        # From well inside the region, a damped move has to stop short of the edge.
-        usual = math.sqrt(self.cutoff / variance) + abs(float(here.slope @ along)) / variance
-        return min(max(to_edge, 0.0), 2 * share * usual)
+        It is pulled toward the model's centre, by `share` of the way, and then uphill to its edge.
+        """
+        space, information = self.misfit.space, here.information
+        low = np.maximum(space.lowest - here.point, -reach)
+        path = _Path(information, low, np.minimum(space.highest - here.point, reach))
+        path.pull(-0.5 * share * here.slope, lambda along, pulled: 1 - pulled)
+        variance = 1.0
+
+        def to_edge(along: Floats, pulled: float) -> float:
+            nonlocal variance
+            if not uphill @ along > 0:
+                return math.inf
+            variance, bent = float(uphill @ along), information @ path.move
+            room = self.cutoff - here.value - float((here.slope + bent) @ path.move)
+            lean = float((0.5 * here.slope + bent) @ along) / variance
+            return max(math.sqrt(max(lean**2 + room / variance, 0.0)) - lean, 0.0)
+
+        path.pull(uphill, to_edge)
+        return path.move, float(uphill @ path.move) / math.sqrt(min(variance, 1.0))
+
+
+class _Path:
+    """The lowest point of a quadratic bowl between walls, as a growing force pulls on it."""
+
+    def __init__(self, bowl: Floats, low: Floats, high: Floats) -> None:
+        self._bowl, self._low, self._high = bowl, low, high
+        self.move, self._pressure = np.zeros(len(low)), np.zeros(len(low))
+        self._wall = np.zeros(len(low))
+        """-1 or 1 for a coordinate that rests against its low or high wall."""
+
+    def pull(self, force: Floats, left: Callable[[Floats, float], float]) -> None:
+        """`left` says how much more to pull, from the direction of travel and the pull so far."""
+        pulled, wall = 0.0, self._wall
+        for _ in range(_TURNS * len(force)):
+            free, along = wall == 0, np.zeros(len(force))
+            along[free] = np.linalg.solve(self._bowl[free][:, free], force[free])
+            pressing = np.where(free, 0.0, force - self._bowl @ along)
+            # The path turns where a coordinate meets a wall, or stops pressing against one.
+            turns = np.where(wall * pressing < 0, -self._pressure / pressing, np.inf)
+            gaps = np.where(along > 0, self._high, self._low) - self.move
+            turns = np.where(along != 0, gaps / along, turns)
+            axis, rest = int(turns.argmin()), left(along, pulled)
+            if not (length := max(min(float(turns[axis]), rest), 0.0)) < math.inf:
+                return
+            self.move += length * along
+            self._pressure += length * pressing
+            if length == rest:
+                return
+            pulled += length
+            wall[axis], self._pressure[axis] = np.sign(along[axis]), 0.0
 
 
 def _next_share(share: float, achieved: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
 from statistics import NormalDist
 
@@ -13,7 +14,7 @@ from cpsrel.growth.curve_fits import CurveFitter
 from cpsrel.growth.curves import FittedCurve
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
-from cpsrel.growth.uncertainty.coordinates import Coordinates
+from cpsrel.growth.uncertainty.coordinates import STEP, Coordinates
 from cpsrel.growth.uncertainty.extremes import Region
 from cpsrel.growth.uncertainty.misfits import Deviance, Imbalance, Local
 
@@ -24,6 +25,7 @@ MOST_CELLS = 10_000_000
 MOST_SEARCHED_CELLS = 1_000_000
 MOST_SEARCHED_PARAMETERS = 200
 _FIGURE_STEP = 1e-6
+_MOST_PEAKS = 12
 
 
 class Joint:
@@ -109,20 +111,9 @@ class Profile:
 
     def extreme(self, figure: Figure, sign: int, start: Local) -> tuple[float, Local]:
         """The highest value of the figure, or with a negative `sign` the lowest, and its place."""
-        space = self._space
 
         def incline(point: Floats, height: float) -> Floats:
-            curves, slopes = self.curves_at(point), np.zeros(len(point))
-            for place, index in enumerate(self._indices):
-                for axis in range(space.blocks[index].start, space.blocks[index].stop):
-                    for near in reversed(space.neighbours(point, axis, _FIGURE_STEP)):
-                        if step := near[axis] - point[axis]:
-                            moved = curves.copy()
-                            moved[place] = space.curve_at(near, index)
-                            if math.isfinite(change := sign * figure(moved) - height):
-                                slopes[axis] = change / step
-                                break
-            return slopes
+            return sign * self._slopes(figure, point, sign * height)
 
         with np.errstate(all="ignore"):
             height, place = self._region.climb(
@@ -130,11 +121,48 @@ class Profile:
             )
         return float(sign * height), place
 
+    def _slopes(self, figure: Figure, point: Floats, value: float) -> Floats:
+        space, curves, slopes = self._space, self.curves_at(point), np.zeros(len(point))
+
+        def moved(near: Floats, place: int) -> float:
+            if near is point:
+                return value
+            own = space.curve_at(near, self._indices[place])
+            return figure([*curves[:place], own, *curves[place + 1 :]])
+
+        for place, index in enumerate(self._indices):
+            for axis in range(space.blocks[index].start, space.blocks[index].stop):
+                below, above = space.neighbours(point, axis, _FIGURE_STEP)
+                pairs = [(point, above), (below, point)]
+                # Beside a side, a slope may be all second-order, and must be taken as the misfit's.
+                if not space.lowest[axis] + STEP < point[axis] < space.highest[axis] - STEP:
+                    pairs.insert(0, space.neighbours(point, axis))
+                for low, high in pairs:
+                    slope = (moved(high, place) - moved(low, place)) / (high[axis] - low[axis])
+                    if math.isfinite(slope):
+                        slopes[axis] = slope
+                        break
+        return slopes
+
     @cached_property
     def landmarks(self) -> list[Local]:
         """Where to climb from. A figure may be level or infinite all around the fit itself."""
         places = [self._joint.centre, *self._off_the_sides()]
-        return places + [self.extreme(_log_final_rate, sign, places[-1])[1] for sign in (-1, 1)]
+        start = places[-1]
+        places += [self.extreme(_log_final_rate, sign, start)[1] for sign in (-1, 1)]
+        # A sum has a peak for each curve that could run on, so the least certain are tried alone.
+        for index in self._least_certain() if len(self._indices) > 1 else ():
+            alone = copy(self)
+            alone._indices = [index]
+            places.append(alone.extreme(_log_final_rate, 1, start)[1])
+        return places
+
+    def _least_certain(self) -> list[int]:
+        if len(self._indices) <= _MOST_PEAKS:
+            return list(self._indices)
+        variances = np.linalg.inv(self._joint.centre.information).diagonal()
+        widest = np.maximum.reduceat(variances, self._space.totals)
+        return sorted(self._indices, key=lambda index: -widest[index])[:_MOST_PEAKS]
 
     def _off_the_sides(self) -> list[Local]:
         """A point of the region at which no curve is a limiting one, if the fit has such curves."""
