@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
-from cpsrel.growth.curves import FittedCurve
+from cpsrel.growth.curves import CURVES, FittedCurve
 
 # Wide enough to show a second-order change, where symmetry flattens the slope across a side.
 STEP = 1e-4
@@ -20,6 +21,7 @@ class Coordinates:
 
     def __init__(self, curves: Sequence[FittedCurve], boxes: Floats) -> None:
         self.curves, self._boxes = list(curves), boxes.tolist()
+        self._step_sides = [_step_sides(*pair) for pair in zip(curves, self._boxes, strict=True)]
         self.blocks: list[slice] = []
         rows: list[tuple[float, float, float]] = []
         for curve, box in zip(curves, self._boxes, strict=True):
@@ -36,9 +38,10 @@ class Coordinates:
     def curve_at(self, point: Floats, index: int) -> FittedCurve:
         curve, box = self.curves[index], self._boxes[index]
         log_total, first, second, *_ = *point[self.blocks[index]].tolist(), curve.second
-        steep = first == box[1] or second == box[3] > box[2]
         if (first, second) == (curve.first, curve.second):
             steep = curve.steep
+        else:
+            steep = any((first, second)[side // 2] == box[side] for side in self._step_sides[index])
         return replace(curve, first=first, second=second, total=math.exp(log_total), steep=steep)
 
     def neighbours(self, point: Floats, axis: int, step: float = STEP) -> tuple[Floats, Floats]:
@@ -63,8 +66,14 @@ class Coordinates:
                 slopes[axis] /= above[axis] - below[axis]
         return logs.T, slopes.T
 
-    def of_steps(self) -> np.ndarray:
+    def of_steps(self) -> NDArray[np.bool_]:
         """Marks the shape coordinates of steps, along which nothing changes any more."""
         marks = np.array([curve.steep for curve in self.curves])[self.owners]
         marks[self.totals] = False
         return np.asarray(marks)
+
+
+def _step_sides(curve: FittedCurve, box: list[float]) -> list[int]:
+    """The sides of the box at which the curve is a step."""
+    sides = getattr(CURVES[curve.name], "step_sides", (1, 3))
+    return [side for side in sides if side < 2 or box[2] < box[3]]
