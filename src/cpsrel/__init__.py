@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
+    from cpsrel.growth.gaussian_process import GaussianProcess
+    from cpsrel.growth.local_likelihood import LocalLikelihood
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.decisions.deciding import decide
@@ -31,7 +33,9 @@ __all__ = [
     "Curve",
     "FailureData",
     "Fit",
+    "GaussianProcess",
     "InputError",
+    "LocalLikelihood",
     "LocalPolynomial",
     "Status",
     "TrendTest",
@@ -54,6 +58,8 @@ _HOMES = {
     "Curve": "growth.models",
     "FailureData": "growth.data",
     "Fit": "growth.results",
+    "GaussianProcess": "growth.gaussian_process",
+    "LocalLikelihood": "growth.local_likelihood",
     "LocalPolynomial": "growth.models",
     "Status": "status",
     "TrendTest": "growth.decisions.laplace",

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from cpsrel.errors import InputError
 from cpsrel.growth import models as catalogue
+from cpsrel.growth.curves import LIKELIHOOD_CURVES
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.fitting import objection_to
 from cpsrel.growth.models import Additive, Model
@@ -13,10 +14,11 @@ MOST_SMOOTHED = 5_000
 
 
 def listed(models: str | Model | Iterable[str | Model]) -> list[str | Model]:
-    several = isinstance(models, Iterable) and not isinstance(models, str)
-    if not (found := list(models) if several else [models]):  # type: ignore[arg-type]
+    if isinstance(models, str) or not isinstance(models, Iterable):
+        return [models]
+    if not (found := list(models)):
         raise InputError("models is empty")
-    return found  # type: ignore[return-value]
+    return found
 
 
 def suitable(
@@ -28,7 +30,7 @@ def suitable(
         raise InputError("hardware names every component, but the _CPS models need software too")
 
     def applies(model: Model) -> bool:
-        if method == "ml" and catalogue.smooths(model):
+        if not _is_usual(model, method, forecasting):
             return False
         if not isinstance(model, Additive):
             return True
@@ -39,7 +41,7 @@ def suitable(
         return bool(hardware) and not repeats
 
     objections = {
-        model: objection_to(model, data, method) or _too_slow(model, data)
+        model: objection_to(model, data, method_for(model, method)) or _too_slow(model, data)
         for model in catalogue.NAMED_MODELS.values()
         if applies(model)
     }
@@ -50,8 +52,23 @@ def suitable(
     return chosen, [f"Left out for {reason}." for reason in reasons]
 
 
+def method_for(model: Model, method: str) -> str:
+    """Among models that are fitted together, a smoother keeps its one method."""
+    return "ls" if catalogue.smooths(model) else method
+
+
+def _is_usual(model: Model, method: str, forecasting: bool) -> bool:
+    """The likelihood catalogue joins by likelihood only, and not in its hardware forms."""
+    names = {part.name for part in catalogue.parts_of(model)}
+    if catalogue.smooths(model):
+        return forecasting or (method == "ls" and names == {catalogue.SMOOTHER})
+    if names.isdisjoint(LIKELIHOOD_CURVES):
+        return True
+    return method == "ml" and not (isinstance(model, Additive) and model.hardware)
+
+
 def _too_slow(model: Model, data: FailureData) -> str | None:
-    if catalogue.smooths(model) and len(data) > MOST_SMOOTHED:
+    if model.name.startswith(catalogue.SMOOTHER) and len(data) > MOST_SMOOTHED:
         return f"its time: {model.name} is slow beyond {MOST_SMOOTHED} points; ask for it by name"
     return None
 

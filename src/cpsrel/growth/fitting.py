@@ -7,11 +7,13 @@ import numpy as np
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.growth import curve_fits, masking, models, smoother_fits
+from cpsrel.growth import curve_fits, gaussian_process, masking, models, smoother_fits
 from cpsrel.growth.curves import FittedCurve
 from cpsrel.growth.data import FailureData, time_text
 from cpsrel.growth.evidence import Evidence
-from cpsrel.growth.models import Curve, Model, Part, Term
+from cpsrel.growth.gaussian_process import GaussianProcess
+from cpsrel.growth.local_likelihood import LikelihoodSmoothing, LocalLikelihood
+from cpsrel.growth.models import Curve, LocalPolynomial, Model, Part
 from cpsrel.growth.outcomes import Outcome
 from cpsrel.growth.results import Fit
 from cpsrel.growth.smoothers import FittedSmoother
@@ -30,10 +32,10 @@ def fit(
 ) -> Fit:
     """Fit a growth model. No starting values are needed; read `status` before the numbers.
 
-    `model` is a model object or a name. A bare name ("GO", "DSS", "ISS", "RH", "LPR") fits the
-    system total. `X_SRM` is a sum with one X for each component. `X_CPS` is one X for all software
-    together and one RH for each component named in `hardware`; `X_SRM_CPS` has one X for each
-    software component instead.
+    `model` is a model object or a name. A bare name fits the system total: a curve such as "GO",
+    "DSS", "ISS", "RH" or "weibull", or a smoother, "LPR", "LL" or "GPR". `X_SRM` is a sum with one
+    X for each component. `X_CPS` is one X for all software together and one RH for each component
+    named in `hardware`; `X_SRM_CPS` has one X for each software component instead.
 
     `method` is "ls", least squares on the cumulative counts, or "ml", maximum likelihood. An
     additive model alternates its fits with the allocation of masked failures by `rule` (see
@@ -55,7 +57,13 @@ def fit(
                 "the truncated rule is not defined for candidate sets; use proportional"
             )
         masking.require_truncatable(fitted.masked, len(terms), _masked_place(data))
-    outcomes, allocated = _fit_terms(data, terms, fitted, method, rule)
+    # A smoother has one way to fit, and its criteria are those of least squares.
+    method = "ls" if models.smooths(model) else method
+    if isinstance(model, GaussianProcess):
+        outcomes, allocated = [gaussian_process.fit_process(data, model)], fitted.known
+    else:
+        parts = [term.part for term in terms if isinstance(term.part, Part)]
+        outcomes, allocated = _fit_parts(data, parts, fitted, method, rule)
     return Fit(
         model=model.name,
         method=method,
@@ -77,9 +85,14 @@ def require_data(data: FailureData) -> None:
 
 def objection_to(model: Model, data: FailureData, method: str) -> str | None:
     """Why this model cannot be fitted to these data by this method, if there is a reason."""
-    if method == "ml" and models.smooths(model):
+    if isinstance(model, GaussianProcess):
+        return gaussian_process.objection(model, data)
+    parts = [part for part in models.parts_of(model) if isinstance(part, Part)]
+    if method == "ml" and any(isinstance(part, LocalPolynomial) for part in parts):
         return f"{model.name} is a smoother, and has no likelihood to maximise; use method ls"
-    needed = models.points_needed(model)
+    if method == "ml" and len({isinstance(part, Curve) for part in parts}) > 1:
+        return f"{model.name} mixes curves with a smoother, which takes method ls"
+    needed = max(map(models.points_needed, parts))
     if len(data) < needed:
         return (
             f"too few points: {model.name} needs at least {needed}, but the data have {len(data)}"
@@ -91,13 +104,13 @@ def _masked_place(data: FailureData) -> checks.Place:
     return lambda index: f"the masked count at {time_text(data, data.time[index])}"
 
 
-def _fit_terms(
-    data: FailureData, terms: list[Term], evidence: Evidence, method: str, rule: str
+def _fit_parts(
+    data: FailureData, every_part: list[Part], evidence: Evidence, method: str, rule: str
 ) -> tuple[list[Outcome], Floats]:
     """Each term's fit and allocated counts. A term that no failure points to stays out."""
     proven = evidence.known.sum(axis=0) > 0
     failing = proven | (evidence.members.sum(axis=0) > 0)
-    parts = [term.part for term, fails in zip(terms, failing, strict=True) if fails]
+    parts = [part for part, fails in zip(every_part, failing, strict=True) if fails]
     own, masked = evidence.among(failing), evidence.masked
     counts = own.known + own.from_sets(np.ones(own.known.shape))
     counts += masked[:, None] * (counts.sum(axis=0) / counts.sum())
@@ -124,8 +137,8 @@ def _fit_terms(
     allocated[:, failing] = counts
     fitted = iter(outcomes)
     return [
-        next(fitted) if fails else _without_failures(term.part, data)
-        for term, fails in zip(terms, failing, strict=True)
+        next(fitted) if fails else _without_failures(part, data)
+        for part, fails in zip(every_part, failing, strict=True)
     ], allocated
 
 
@@ -141,6 +154,10 @@ def _without_failures(part: Part, data: FailureData) -> Outcome:
         return Outcome(
             FittedCurve(part.name, 0.0, 0.0, 0.0, ends[-1]), Status.UNIDENTIFIED, (note,)
         )
+    if isinstance(part, LocalLikelihood):
+        member = LikelihoodSmoothing(part, data)
+        member.refit(np.zeros(len(ends)), keep=True)
+        return Outcome(member.outcome().function, Status.UNIDENTIFIED, (note,))
     flat = FittedSmoother(
         ends, np.zeros(len(ends)), np.nan, part.degree, 0.0, np.zeros(0), part.criterion
     )

@@ -1,6 +1,6 @@
 """Descriptions of models, and the names that stand for them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -12,6 +12,8 @@ from cpsrel.growth import smoothing
 from cpsrel.growth.building import TOTAL
 from cpsrel.growth.curves import CURVES, LIKELIHOOD_CURVES
 from cpsrel.growth.data import FailureData
+from cpsrel.growth.gaussian_process import GaussianProcess
+from cpsrel.growth.local_likelihood import LocalLikelihood
 
 SMOOTHER = "LPR"
 SOFTWARE = "software"
@@ -55,7 +57,8 @@ class LocalPolynomial:
         return SMOOTHER
 
 
-Part: TypeAlias = Curve | LocalPolynomial
+Part: TypeAlias = Curve | LocalPolynomial | LocalLikelihood
+_SMOOTHERS: dict[str, Part] = {part.name: part for part in (LocalPolynomial(), LocalLikelihood())}
 
 
 @dataclass(frozen=True, init=False)
@@ -100,19 +103,19 @@ class Additive:
         return name + ("_CPS" if self.hardware.name == HARDWARE_CURVE else f"+{self.hardware.name}")
 
 
-Model: TypeAlias = Part | Additive
+Model: TypeAlias = Part | Additive | GaussianProcess
 
 
 def _part(model: str | Part) -> Part:
     if isinstance(model, Part):
         return model
-    name = checks.choice("model for a component", model, [*CURVES, SMOOTHER])
-    return LocalPolynomial() if name == SMOOTHER else Curve(name)
+    name = checks.choice("model for a component", model, [*CURVES, *_SMOOTHERS])
+    return _SMOOTHERS.get(name) or Curve(name)
 
 
 def _named_models() -> dict[str, Model]:
-    parts = [_part(name) for name in [*CURVES, SMOOTHER]]
-    models: list[Model] = [*parts, *(Additive(part) for part in parts)]
+    parts = [_part(name) for name in [*CURVES, *_SMOOTHERS]]
+    models: list[Model] = [*parts, *(Additive(part) for part in parts), GaussianProcess()]
     for pool in (True, False):
         models += [Additive(name, hardware=HARDWARE_CURVE, pool_software=pool) for name in CURVES]
     return {model.name: model for model in models}
@@ -121,31 +124,23 @@ def _named_models() -> dict[str, Model]:
 NAMED_MODELS = _named_models()
 
 
-def resolve(model: str | Model) -> Model:
+def resolve(model: str | Model, other_names: Sequence[str] = ()) -> Model:
+    """`other_names` are those that the caller would also have taken, for the message."""
     if isinstance(model, Model):
         return model
     try:
-        return NAMED_MODELS[checks.choice("model", model, NAMED_MODELS)]
+        return NAMED_MODELS[checks.choice("model", model, [*other_names, *NAMED_MODELS])]
     except InputError as error:
         # All the names would fill a screen, so the list gives the bare ones and their endings.
         opening = str(error).rpartition(" Choose from: ")[0]
+        bare = [name for name, known in NAMED_MODELS.items() if not isinstance(known, Additive)]
         raise InputError(
-            f"{opening} Choose from: {', '.join([*CURVES, SMOOTHER])}; "
+            f"{opening} Choose from: {', '.join([*other_names, *bare])}; "
             "add _SRM, or to a curve _CPS or _SRM_CPS, for a sum over components"
         ) from None
 
 
-def is_default(model: Model, method: str) -> bool:
-    """Whether a comparison includes the model unasked, if it suits the data.
-
-    The likelihood catalogue joins comparisons by likelihood only, and not in its hardware forms.
-    """
-    if not any(part.name in LIKELIHOOD_CURVES for part in parts_of(model)):
-        return True
-    return method == "ml" and not (isinstance(model, Additive) and model.hardware)
-
-
-def parts_of(model: Model) -> list[Part]:
+def parts_of(model: Model) -> Sequence[Part | GaussianProcess]:
     if not isinstance(model, Additive):
         return [model]
     if isinstance(model.models, tuple):
@@ -154,17 +149,14 @@ def parts_of(model: Model) -> list[Part]:
 
 
 def smooths(model: Model) -> bool:
-    return any(isinstance(part, LocalPolynomial) for part in parts_of(model))
+    return any(not isinstance(part, Curve) for part in parts_of(model))
 
 
-def points_needed(model: Model) -> int:
+def points_needed(part: Part) -> int:
     """One more than would fit exactly, so that the data can contradict the model."""
-    return max(
-        len(CURVES[part.name].parameters) + 1
-        if isinstance(part, Curve)
-        else smoothing.points_needed(part.degree, part.criterion)
-        for part in parts_of(model)
-    )
+    if isinstance(part, LocalPolynomial):
+        return smoothing.points_needed(part.degree, part.criterion)
+    return len(CURVES[part.name].parameters) + 1 if isinstance(part, Curve) else part.points_needed
 
 
 @dataclass(frozen=True)
@@ -172,7 +164,7 @@ class Term:
     """One term of a model's sum, and the data's columns that it accounts for."""
 
     name: str
-    part: Part
+    part: Part | GaussianProcess
     columns: tuple[int, ...]
 
 

@@ -1,4 +1,4 @@
-"""Local polynomials as growth models, alone or in a sum with masked failures."""
+"""Smoothers as growth models, alone or in a sum with masked failures."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from cpsrel.growth import smoothing
 from cpsrel.growth.curve_fits import CurveFitter
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
+from cpsrel.growth.local_likelihood import LikelihoodSmoothing
 from cpsrel.growth.masking import allocate_masked
 from cpsrel.growth.models import Curve, LocalPolynomial, Part
 from cpsrel.growth.outcomes import Outcome
@@ -85,10 +86,15 @@ def fit_with_smoothers(
 ) -> tuple[list[Outcome], bool]:
     """Each component's fit, and whether `allocated`, which is updated in place, settled."""
     sites = Sites(data.time - data.start)
-    members = [
-        _CurveAmongSmoothers(part, data) if isinstance(part, Curve) else _Smoothing(part, sites)
-        for part in parts
-    ]
+
+    def member_for(part: Part) -> _CurveAmongSmoothers | _Smoothing | LikelihoodSmoothing:
+        if isinstance(part, LocalPolynomial):
+            return _Smoothing(part, sites)
+        if isinstance(part, Curve):
+            return _CurveAmongSmoothers(part, data)
+        return LikelihoodSmoothing(part, data)
+
+    members = [member_for(part) for part in parts]
     known, masked, hidden = evidence.known, evidence.masked, evidence.hidden
     moves = np.zeros(known.shape)
     history: list[tuple[int, ...]] = []

@@ -134,7 +134,7 @@ def test_a_record_too_short_to_hold_out_says_so():
     ("options", "message"),
     [
         ({"split": 40}, "split must lie between"),
-        ({"split": 2, "models": "ISS"}, "ISS needs at least 4, but the data have 2 up to month 2"),
+        ({"split": 2, "models": "ISS"}, "ISS needs at least 4, but the data have 2 .fitting up to month 2"),
         ({"horizon": 30}, "too short to test a forecast of 30 months"),
         ({"horizon": 0.2}, "intervals are about 1 month wide"),
         ({"horizon": -1}, "horizon must be above zero"),

@@ -148,10 +148,10 @@ class Backtest:
         finals = held_out.failures_until(data, origins)
         for row, origin in enumerate(origins.tolist()):
             past, ahead = until(data, origin), np.array([data.end - origin])
-            if self._fitting.objection(model, past):
-                finals[row] = np.nan
-            else:
+            try:
                 finals[row] += self._fitting.forecaster(model, past).point(ahead)[0]
+            except InputError:
+                finals[row] = np.nan
         return np.asarray(finals / data.totals.sum() - 1)
 
 
@@ -185,10 +185,7 @@ def backtest(
         fitted, left_out = suitable(data, fitting.method, fitting.hardware, forecasting=True)
         return _run(data, [DEFAULT, *fitted], planned, fitting, level, left_out, progress)
     named = [choosing.resolve(model) for model in listed(models)]
-    for model in named:
-        if reason := held_out.objection(data, planned, model, fitting):
-            raise InputError(reason)
-    return _run(data, named, planned, fitting, level, [], progress)
+    return _run(data, named, planned, fitting, level, None, progress)
 
 
 def brief_backtest(
@@ -209,30 +206,30 @@ def _run(
     planned: windows.Windows,
     fitting: Fitting,
     level: float,
-    remarks: list[str],
+    left_out: list[str] | None,
     progress: Callable[[float], None] | None,
 ) -> Backtest:
-    notes = [*data.notes, *planned.notes, *remarks]
-    chosen = []
-    for model in dict.fromkeys([*offered, RECENT]):
-        if reason := held_out.objection(data, planned, model, fitting):
-            notes.append(f"Left out for {reason}.")
-        else:
-            chosen.append(model)
-
-    trials, fits, done = {}, len(chosen) * len(np.unique(planned.origins)), 0
-    for label, model in zip(labels(chosen), chosen, strict=True):
+    """A model that cannot be fitted joins the notes in `left_out`, or without them is an error."""
+    chosen = list(dict.fromkeys([*offered, RECENT]))
+    trials, origins = {}, len(np.unique(planned.origins))
+    for index, (label, model) in enumerate(zip(labels(chosen), chosen, strict=True)):
         columns, statuses = [], []
-        for forecaster, ahead in held_out.replay(data, planned, model, fitting):
-            columns.append(_columns(forecaster, ahead, level))
-            fit = forecaster.fit if isinstance(forecaster, FittedForecaster) else None
-            statuses += [fit.status.value if fit else None] * len(ahead)
-            done += 1
-            if progress:
-                progress(done / fits)
+        try:
+            for forecaster, ahead in held_out.replay(data, planned, model, fitting):
+                columns.append(_columns(forecaster, ahead, level))
+                fit = forecaster.fit if isinstance(forecaster, FittedForecaster) else None
+                statuses += [fit.status.value if fit else None] * len(ahead)
+                if progress:
+                    progress((index + len(columns) / origins) / len(chosen))
+        except InputError as error:
+            if left_out is None:
+                raise
+            left_out.append(f"{label} is left out: {error}.")
+            continue
         forecast, lower, upper, curve = np.concatenate(columns, axis=1)
         trials[label] = Trial(model, forecast, lower, upper, curve, tuple(statuses))
-    return Backtest(data, level, (*notes, *_cautions(trials)), planned, fitting, trials)
+    notes = *data.notes, *planned.notes, *(left_out or ()), *_cautions(trials)
+    return Backtest(data, level, notes, planned, fitting, trials)
 
 
 def _columns(forecaster: choosing.AnyForecaster, ahead: Floats, level: float) -> list[Floats]:

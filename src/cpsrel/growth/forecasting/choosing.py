@@ -6,6 +6,7 @@ from typing import Self, TypeAlias
 
 from cpsrel import _checks as checks
 from cpsrel.growth import models
+from cpsrel.growth.candidates import method_for
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.fitting import METHODS, fit, objection_to
 from cpsrel.growth.forecasting.default import DefaultForecaster
@@ -21,8 +22,10 @@ AnyForecaster: TypeAlias = DefaultForecaster | RecentRate | FittedForecaster
 
 def resolve(model: str | Model | None) -> str | Model:
     """A model to fit, or the name of one of the two forecasters that need none."""
-    name = DEFAULT if model is None else model.strip().casefold() if isinstance(model, str) else ""
-    return name if model is None or name in (DEFAULT, RECENT) else models.resolve(model)
+    if model is None:
+        return DEFAULT
+    name = model.strip().casefold() if isinstance(model, str) else ""
+    return name if name in (DEFAULT, RECENT) else models.resolve(model, (DEFAULT, RECENT))
 
 
 @dataclass(frozen=True)
@@ -42,16 +45,10 @@ class Fitting:
             checks.choice("method", method, METHODS), checks.choice("rule", rule, RULES), names
         )
 
-    def objection(self, model: str | Model, data: FailureData) -> str | None:
-        return None if isinstance(model, str) else objection_to(model, data, self._method(model))
-
     def forecaster(self, model: str | Model, data: FailureData) -> AnyForecaster:
         if isinstance(model, str):
             return DefaultForecaster(data) if model == DEFAULT else RecentRate(data)
-        method = self._method(model)
+        method = method_for(model, self.method)
         return FittedForecaster(
             fit(data, model, method=method, rule=self.rule, hardware=self.hardware)
         )
-
-    def _method(self, model: Model) -> str:
-        return "ls" if models.smooths(model) else self.method

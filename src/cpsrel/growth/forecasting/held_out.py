@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsrel._checks import Floats
+from cpsrel.errors import InputError
 from cpsrel.growth.data import FailureData, time_text
 from cpsrel.growth.forecasting import scores, windows
 from cpsrel.growth.forecasting.choosing import RECENT, AnyForecaster, Fitting
@@ -21,8 +22,11 @@ def replay(
 ) -> Iterator[tuple[AnyForecaster, Floats]]:
     """At each origin in turn, the forecaster and how far ahead its windows end."""
     for origin in np.unique(planned.origins).tolist():
-        ahead = planned.ends[planned.origins == origin] - origin
-        yield fitting.forecaster(model, until(data, origin)), ahead
+        try:
+            forecaster = fitting.forecaster(model, until(data, origin))
+        except InputError as error:
+            raise InputError(f"{error} (fitting up to {time_text(data, origin)})") from None
+        yield forecaster, planned.ends[planned.origins == origin] - origin
 
 
 def failures_until(data: FailureData, times: Floats) -> Floats:
@@ -31,16 +35,6 @@ def failures_until(data: FailureData, times: Floats) -> Floats:
 
 def actual_failures(data: FailureData, planned: Windows) -> Floats:
     return np.asarray(failures_until(data, planned.ends) - failures_until(data, planned.origins))
-
-
-def objection(
-    data: FailureData, planned: Windows, model: str | Model, fitting: Fitting
-) -> str | None:
-    """Why the model cannot be fitted at every origin, if there is a reason."""
-    for origin in planned.origins[[0, -1]].tolist():
-        if reason := fitting.objection(model, until(data, origin)):
-            return f"{reason} up to {time_text(data, origin)}"
-    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +53,9 @@ class HeldOut:
 
     def error(self, model: str | Model = RECENT) -> float:
         """NaN if the model gave no forecast at some origin."""
-        if objection(self.data, self.planned, model, self.fitting):
-            return np.nan
         steps = replay(self.data, self.planned, model, self.fitting)
-        forecasts = np.concatenate([forecaster.point(ahead) for forecaster, ahead in steps])
+        try:
+            forecasts = np.concatenate([forecaster.point(ahead) for forecaster, ahead in steps])
+        except InputError:
+            return np.nan
         return scores.log_error(forecasts, actual_failures(self.data, self.planned))
