@@ -1,0 +1,95 @@
+"""Finds the hyperparameters of greatest marginal likelihood, with no starting values."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from cpsrel.kernels.compiling import Matrix, Vector
+from cpsrel.kernels.process.likelihood import LEAST_RATIO, profile, workspace
+from cpsrel.kernels.process.posterior import Hyperparameters, squared_distances
+
+NO_SIGNAL, NO_NOISE, SHORTEST, LONGEST = "no signal", "no noise", "shortest", "longest"
+
+# The grid in ln length is fine among the distances between points, and coarse beyond them.
+_GRID_STEP = 0.5
+_BEYOND = (0.7, 1.6, 2.8, 4.4, 7.0, 12.0)
+_PRECISION = 1e-4
+# Points this many lengths apart are uncorrelated, to 1e-8.
+_APART = 6.0
+# Distances below this share of the greatest are ties.
+_TIED = 1e-5
+# A peak of the grid this far below the best may still hold the optimum.
+_CONTENDING = 3.0
+# Log likelihoods closer than this are equal, and the simpler explanation stands.
+_EQUAL = 1e-7
+
+
+@dataclass(frozen=True)
+class Optimum:
+    hyperparameters: Hyperparameters
+    gain: float
+    """In log marginal likelihood, over pure noise."""
+    limit: str | None
+    """Which limit the search ran to, if any."""
+
+
+def maximise(inputs: Matrix, targets: Vector, noise_factors: Vector) -> Optimum:
+    """The noise of point i is noise * noise_factors[i]. The targets must not all be zero."""
+    count = len(targets)
+    noise = float(np.mean(targets**2 / noise_factors))
+    plain = -0.5 * (count * (math.log(2 * math.pi * noise) + 1) + np.log(noise_factors).sum())
+    matrix = workspace(count)
+    distances, precisions = np.zeros(matrix.shape), np.zeros(len(matrix))
+    distances[:count, :count] = squared_distances(inputs, inputs)
+    precisions[:count] = noise_factors**-0.5
+
+    @cache
+    def best_at(log_length: float) -> tuple[float, float, float]:
+        value, signal, noise = profile(distances, precisions, targets, math.exp(log_length), matrix)
+        return value, signal, noise
+
+    grid = _log_lengths(distances)
+    values = np.array([best_at(place)[0] for place in grid])
+    places = [grid[values.argmax()]]
+    worthwhile = max(values.max() - _CONTENDING, plain + _EQUAL)
+    for peak in range(1, len(grid) - 1):
+        if values[peak] > max(values[peak - 1], values[peak + 1], worthwhile):
+            places.append(_climb(lambda place: best_at(place)[0], grid[peak - 1 : peak + 2]))
+    place = max(places, key=lambda place: best_at(place)[0])
+
+    if best_at(place)[0] <= plain + _EQUAL:
+        return Optimum(Hyperparameters(0.0, math.inf, noise), 0.0, NO_SIGNAL)
+    limit = None
+    for end, name in [(grid[0], SHORTEST), (grid[-1], LONGEST)]:
+        if best_at(end)[0] >= best_at(place)[0] - _EQUAL:
+            place, limit = end, name
+    value, signal, noise = best_at(place)
+    if limit is None and noise < 1.01 * LEAST_RATIO * signal:
+        limit = NO_NOISE
+    return Optimum(Hyperparameters(signal, math.exp(place), noise), float(value - plain), limit)
+
+
+def _climb(height: Callable[[float], float], bracket: list[float]) -> float:
+    """The top of the peak that three places enclose, by Brent's method."""
+    from scipy.optimize import minimize_scalar
+
+    # SciPy's tolerance is relative to the place, so the peak is moved to 1.
+    shift = bracket[1] - 1
+    moved = tuple(place - shift for place in bracket)
+    known = dict(zip(moved, bracket, strict=True))
+    found = minimize_scalar(lambda at: -height(known.get(at, at + shift)), moved, tol=_PRECISION)
+    return float(known.get(found.x, found.x + shift))
+
+
+def _log_lengths(distances: Matrix) -> list[float]:
+    """From a length at which no two points are correlated, to one at which all are alike."""
+    greatest = float(distances.max())
+    if greatest == 0:
+        return [0.0]
+    least = float(distances.min(where=distances > greatest * _TIED**2, initial=greatest))
+    low, high = 0.5 * math.log(least), 0.5 * math.log(greatest)
+    among = np.arange(high, low - 1.5, -_GRID_STEP)[::-1]
+    return [low - math.log(_APART), *among.tolist(), *(high + step for step in _BEYOND)]
