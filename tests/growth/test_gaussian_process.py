@@ -126,13 +126,10 @@ def test_a_constant_rate_is_carried_on_whatever_the_widths(inputs, widths):
 
 def test_a_short_last_interval_counts_for_little():
     whole = fit_process(series(WAVE), DEFAULT).function
-    longer = series([*WAVE, 1], [*[1] * 40, 0.001])
-    # Its rate is five times the rest. A new fit also learns a little about the noise from it.
-    for function, tolerance in [
-        (whole.continued(longer), 0.005),
-        (fit_process(longer, DEFAULT).function, 0.05),
-    ]:
-        assert_allclose(function.predictive(3)[0], whole.predictive(3)[0], rtol=tolerance)
+    # Its rate is five times the rest, which as an ordinary lag would swamp the forecast.
+    longer = series([*WAVE, 0.01], [*[1] * 40, 1e-5])
+    for function in (whole.continued(longer), fit_process(longer, DEFAULT).function):
+        assert_allclose(function.predictive(3)[0], whole.predictive(3)[0], rtol=0.005)
 
 
 @every_model

@@ -32,7 +32,8 @@ class Record:
             if bins > _MOST_BINS:
                 raise InputError(f"the data span {bins:,} bins, and the limit is {_MOST_BINS:,}")
             ends = times[-1] - step * np.arange(bins)[::-1]
-            counts = np.bincount(np.searchsorted(ends, times[1:] - ROUNDING * step), counts, bins)
+            owners = np.searchsorted(ends, times[1:] - ROUNDING * step)
+            counts = np.asarray(np.bincount(owners, counts, bins), float)
             times = np.append(0.0, ends)
         widths = np.diff(times) / step
         # Equal intervals must be equal in any unit of time, or rounding would split tied inputs.
