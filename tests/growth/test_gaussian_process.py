@@ -128,8 +128,11 @@ def test_a_short_last_interval_counts_for_little():
     whole = fit_process(series(WAVE), DEFAULT).function
     # Its rate is five times the rest, which as an ordinary lag would swamp the forecast.
     longer = series([*WAVE, 0.01], [*[1] * 40, 1e-5])
-    for function in (whole.continued(longer), fit_process(longer, DEFAULT).function):
-        assert_allclose(function.predictive(3)[0], whole.predictive(3)[0], rtol=0.005)
+    mean, variance = whole.predictive(3)
+    assert_allclose(whole.continued(longer).predictive(3), (mean, variance), rtol=0.005)
+    # To a new fit it is one more observation of the noise, which can move the hyperparameters.
+    refitted, _ = fit_process(longer, DEFAULT).function.predictive(3)
+    assert abs(refitted - mean) < 0.2 * np.sqrt(variance)
 
 
 @every_model
