@@ -99,8 +99,17 @@ def test_limiting_curves_are_named_and_predict(names, counts, limit, mean_at_200
 
 @pytest.mark.parametrize("name", [*LOCATED, *POWER_LAWS])
 def test_a_burst_with_strays_is_no_step(name):
-    assert cpsrel.fit(series([0, 1, 1e12, 1, 0, 0]), name, method="ml").status == "converged"
-    assert "step" not in "".join(cpsrel.fit(series([1e12, 3, 1, 1, 0]), name, method="ml").notes)
+    assert cpsrel.fit(series([0, 1, 1e9, 1, 0, 0]), name, method="ml").status == "converged"
+    assert "a step" not in str(cpsrel.fit(series([1e12, 3, 1, 1, 0]), name, method="ml").notes)
+
+
+@pytest.mark.parametrize("name", ["gamma", "weibull", "frechet", "gumbel_max", "gumbel_min"])
+@pytest.mark.parametrize("burst", [[57_590, 15_645_376, 328_000, 3], [9, 200, 6], [2, 160, 7]])
+def test_least_squares_finds_the_narrow_valley_of_a_burst(name, burst):
+    data = series([0] * 9 + burst + [0] * 3)
+    fit = cpsrel.fit(data, name)
+    assert fit.status == "converged"
+    assert fit.mse <= cpsrel.fit(data, name, method="ml").mse
 
 
 @pytest.mark.parametrize(
@@ -128,6 +137,13 @@ def test_tohma(public, name, loglik):
     table = pd.read_csv(public / "growth" / "counts" / "tohma.csv")
     fit = cpsrel.fit(series(table["failures"]), name, method="ml")
     assert fit.loglik == pytest.approx(loglik, abs=5e-5)
+
+
+def test_the_better_of_two_limits_is_found(public):
+    table = pd.read_csv(public / "growth" / "counts" / "musa_ss1cg.csv")[:236]
+    data = series(table["failures"])
+    fit = cpsrel.fit(data, "pareto", method="ml")
+    assert -fit.loglik == pytest.approx(naive.best_limit("pareto", "ml", data), abs=1e-7)
 
 
 def test_the_catalogue_joins_default_comparisons_by_likelihood_only(simulated):

@@ -1,10 +1,10 @@
 import mpmath as mp
 import numba
 import numpy as np
-from numpy.testing import assert_array_equal, assert_array_max_ulp
+from numpy.testing import assert_allclose, assert_array_equal, assert_array_max_ulp
 
-from cpsrel.kernels.elementary import exp, log
-from cpsrel.kernels.lanes import WIDTH, load, store
+from cpsrel.kernels.elementary import exp, exp_excess, log, log1p_ratio
+from cpsrel.kernels.lanes import WIDTH, load, sqrt, store
 
 
 @numba.njit
@@ -16,7 +16,17 @@ def exp_and_log(values):
     return out
 
 
-@mp.workdps(40)
+@numba.njit
+def companions(values):
+    out = np.empty((4, len(values)))
+    for index in range(0, len(values), WIDTH):
+        x = load(values, index)
+        for row, result in enumerate((exp_excess(x), exp_excess(-x), log1p_ratio(x), sqrt(x))):
+            store(out, row * len(values) + index, result)
+    return out
+
+
+@mp.workdps(60)
 def exactly(function, values):
     return np.array([float(function(value)) for value in values])
 
@@ -39,3 +49,14 @@ def test_ends_of_the_ranges():
     logs = exp_and_log(np.resize([1.0, 0.0, np.inf, np.nan], 8))[1]
     assert_array_equal(exps[:4], [1, 0, 0, 0])
     assert_array_equal(logs[:4], [0, -np.inf, np.inf, np.nan])
+
+
+def test_companions_keep_their_digits_near_zero():
+    x = np.sort(10.0 ** np.random.default_rng(3).uniform(-18, 2.5, 1000))
+    twins = (
+        lambda x: mp.expm1(x) - x,
+        lambda x: mp.expm1(-x) + x,
+        lambda x: mp.log1p(x) / x,
+        mp.sqrt,
+    )
+    assert_allclose(companions(x), [exactly(twin, x) for twin in twins], rtol=5e-15)

@@ -35,7 +35,11 @@ def _log1mexp(x):
 
 
 # ln of the distribution function, of its complement and of the density.
-_NORMAL = special.log_ndtr, lambda z: special.log_ndtr(-z), lambda z: -z * z / 2 - 0.5 * np.log(2 * np.pi)
+_NORMAL = (
+    special.log_ndtr,
+    lambda z: special.log_ndtr(-z),
+    lambda z: -z * z / 2 - 0.5 * np.log(2 * np.pi),
+)
 _LOGISTIC = (
     special.log_expit,
     lambda z: special.log_expit(-z),
@@ -43,8 +47,18 @@ _LOGISTIC = (
 )
 _MINIMUM = lambda z: _log1mexp(-np.exp(z)), lambda z: -np.exp(z), lambda z: z - np.exp(z)
 _MAXIMUM = lambda z: -np.exp(-z), lambda z: _log1mexp(-np.exp(-z)), lambda z: -z - np.exp(-z)
-_OF_LOG_TIME = {"lognormal": _NORMAL, "loglogistic": _LOGISTIC, "weibull": _MINIMUM, "frechet": _MAXIMUM}
-_TRUNCATED = {"normal": _NORMAL, "logistic": _LOGISTIC, "gumbel_min": _MINIMUM, "gumbel_max": _MAXIMUM}
+_OF_LOG_TIME = {
+    "lognormal": _NORMAL,
+    "loglogistic": _LOGISTIC,
+    "weibull": _MINIMUM,
+    "frechet": _MAXIMUM,
+}
+_TRUNCATED = {
+    "normal": _NORMAL,
+    "logistic": _LOGISTIC,
+    "gumbel_min": _MINIMUM,
+    "gumbel_max": _MAXIMUM,
+}
 
 
 def _logs(name, u, x, y):
@@ -72,7 +86,7 @@ def _log_difference(cdf, sf, low, high):
 
 
 def _loss(data, method, log_shares, log_density):
-    """MSE, or minus the log-likelihood, at the best scale. Shares of the span's total sum to one."""
+    """MSE, or minus the log-likelihood, at the best scale. The shares sum to one."""
     counts, whole = data.totals, data.totals.sum()
     if method == "ls":
         curve = np.cumsum(np.exp(log_shares))

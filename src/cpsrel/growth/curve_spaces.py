@@ -18,7 +18,7 @@ _STEEPEST = 80.0
 # So is a power of e^-36, and a curve with only e^-40 of its failures after the first interval.
 _FLATTEST, _VANISHING = -36.0, 40.0
 _EVEN_TURNS = -np.log(np.linspace(1.0, 0.2, 17))
-_THIN_COLUMNS = 6
+_THIN_COLUMNS = 5
 
 
 def thinned(grid: Floats) -> Floats:

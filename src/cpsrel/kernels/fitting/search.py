@@ -23,7 +23,7 @@ Step = tuple[float, float, float]
 
 MOST_STEPS = 400
 _MOST_DESCENTS = 4
-_ROWS_BACK = 2
+_ROWS_BACK = 3
 _HALVINGS = 10
 _BESIDE = 0.05
 _SLIDES = 6
@@ -58,13 +58,27 @@ def best_shape(
         found = descend(problem, likelihood, box, points[row * columns, 0], profile[rows + row])
         if box[2] < box[3] and found[0] < box[0] + _BESIDE:
             found = _side_or_inside(problem, likelihood, box, found)
+        if box[0] == box[2] == 0 < box[3] and (found[0] == 0) != (found[1] == 0):
+            found = _either_side(problem, likelihood, box, found)
         best = found if improves(found, best) else best
-        # A narrow valley can lie at the edge of a step's plateau, so come at it from the far side.
-        for gentler in range(max(row - _ROWS_BACK, 0), row if found[2] == ON_PLATEAU else 0):
-            first, second = points[gentler * columns, 0], profile[rows + gentler]
-            other = descend(problem, likelihood, box, first, second)
-            best = other if other[2] == INSIDE and improves(other, best) else best
+        lowest, highest = _rival_rows(likelihood, row, found[2])
+        for rival in range(max(lowest, 0), min(highest + 1, rows)):
+            if rival != row and box[2] < box[3]:
+                first, second = points[rival * columns, 0], profile[rows + rival]
+                other = descend(problem, likelihood, box, first, second)
+                best = other if other[2] == INSIDE and improves(other, best) else best
     return best
+
+
+@inlined
+def _rival_rows(likelihood: bool, row: int, ending: int) -> tuple[int, int]:
+    """The range of rows that may lead to a better valley, which lies between rows of the scan.
+
+    One can hide just inside a side. A sharp burst also gives the squared error narrow ones, at
+    worst beside the plateau of a step, and those are reached from gentler curves.
+    """
+    gentlest = 0 if ending == ON_PLATEAU else row - _ROWS_BACK
+    return row if likelihood else gentlest, row + 1 if ending == ON_SIDE else row
 
 
 @helper
@@ -78,8 +92,21 @@ def _side_or_inside(problem: Problem, likelihood: bool, box: Box, found: Optimum
 
 
 @helper
+def _either_side(problem: Problem, likelihood: bool, box: Box, found: Optimum) -> Optimum:
+    """Two limits that meet in a straight line can each hold an optimum, with a ridge between."""
+    room = (0.0, box[1], 0.0, 0.0) if found[0] == 0 else (0.0, 0.0, 0.0, box[3])
+    other = descend(problem, likelihood, room, min(found[1], room[1]), min(found[0], room[3]))
+    if not improves(other, found):
+        return found
+    return descend(problem, likelihood, box, other[0], other[1])
+
+
+@helper
 def _lowest_in_row(problem: Problem, likelihood: bool, points: Matrix) -> tuple[float, float]:
-    """The lowest value along the second coordinate, and where. Steep curves need the halvings."""
+    """The lowest value along the second coordinate, and where.
+
+    Steep curves need the halvings. A grid with few columns is for wide valleys, and gets fewer.
+    """
     first, last = points[0, 0], len(points) - 1
     lowest, chosen = math.inf, 0
     for column in range(len(points)):
@@ -88,7 +115,7 @@ def _lowest_in_row(problem: Problem, likelihood: bool, points: Matrix) -> tuple[
             lowest, chosen = value, column
     best = second = points[chosen, 1]
     low, high = points[max(chosen - 1, 0), 1], points[min(chosen + 1, last), 1]
-    for _ in range(_HALVINGS if last else 0):
+    for _ in range(min(last, _HALVINGS)):
         score = objective(problem, likelihood, first, second)
         if score[0] < lowest:
             lowest, best = score[0], second
