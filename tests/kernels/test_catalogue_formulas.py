@@ -114,3 +114,18 @@ def test_the_intensity_at_time_zero(name):
     assert at_zero(1.0, 0.5) == 0
     concave = {"lognormal": (0.0, -1.0), "frechet": (0.0, 1.0)}.get(name, (-1.0, 0.5))
     assert at_zero(*concave) == np.inf
+
+
+@pytest.mark.parametrize("name", LIKELIHOOD_CURVES)
+def test_the_whole_box_gives_a_mean_that_rises_to_at_most_a(name):
+    rng, (box, _) = np.random.default_rng(4), CURVES[name].search_space(1e-3)
+    time = np.array([0, 1e-200, *TIME, 1e6, 1e30])
+    for _ in range(150):
+        shape = (
+            float(rng.choice(np.clip([*ends, rng.uniform(*ends), rng.normal(), 1e-8], *ends)))
+            for ends in (box[:2], box[2:])
+        )
+        curve = FittedCurve(name, *shape, TOTAL, SPAN)
+        means = np.append(curve.mean(time), TOTAL + curve.remaining)
+        assert (means[1:] >= means[:-1] * (1 - 1e-6)).all()
+        assert (curve.intensity(time) >= 0).all()

@@ -15,7 +15,6 @@ from cpsrel.kernels.fitting.formulas import Rate
 from cpsrel.kernels.fitting.log_time import at_origin, log_interval
 from cpsrel.kernels.lanes import Lanes, every, spread, sqrt, where
 
-Moments = tuple[Lanes, Lanes, Lanes]
 Triple = tuple[Lanes, Lanes, Lanes]
 
 _NODES = 0.5 + 0.5 * np.polynomial.legendre.leggauss(8)[0]
@@ -35,33 +34,34 @@ def _bow(x: Lanes, skewed: bool) -> Lanes:
 
 
 @inlined
-def _panel_length(x: Lanes, bow: Lanes, slope: Lanes, bend: Lanes, skewed: bool) -> Lanes:
+def _panel_length(x: Lanes, slope: Lanes, bend: Lanes, skewed: bool) -> Lanes:
     """How far eight nodes reach from x, at full precision."""
-    steepness = slope - bend * (bow + x if skewed else x)
-    root = sqrt(bend * exp(x) if skewed else bend)
+    growth = exp(x) if skewed else spread(1.0)
+    steepness, root = slope - bend * (growth - 1.0 if skewed else x), sqrt(bend * growth)
     roughness = _PER_SLOPE * larger(steepness, -steepness) + _PER_BEND * root
     # Every higher derivative of e^x is as large as the second, which tells when that is small.
     return 1.0 / (roughness + sqrt(sqrt(root)) if skewed else roughness)
 
 
 @helper
-def _moments(below: Lanes, above: Lanes, slope: Lanes, bend: Lanes, skewed: bool) -> Moments:
-    """For the density e^(slope x - bend bow(x)) from -below to above: its mean, and those of x and
-    bow(x) under it. Over an infinite interval the first is the integral.
+def _moments(below: Lanes, above: Lanes, slope: Lanes, bend: Lanes, skewed: bool) -> Triple:
+    """The mean of e^(slope x - bend bow(x)) from -below to above, and of x and bow(x) under it.
+
+    Over an infinite interval, the first is the integral instead.
     """
     if every(below + above < 2 * _NARROWEST):
         return spread(1.0), spread(0.0), spread(0.0)
     mass = along_x = along_bow = spread(0.0)
     for side in range(2):
         direction, reach = (1.0, above) if side else (-1.0, below)
-        covered = bow = drop = spread(0.0)
+        covered = drop = spread(0.0)
         for _ in range(_MOST_PANELS):
             unfinished = (covered < reach) & (drop < _NEGLIGIBLE_DROP)
             if every(where(unfinished, 1.0, 0.0) < 0.5):
                 break
             start = direction * covered
             # Where the density has dropped, a panel needs fewer digits and can be longer.
-            length = (1.0 + 0.1 * drop) * _panel_length(start, bow, slope, bend, skewed)
+            length = (1.0 + 0.1 * drop) * _panel_length(start, slope, bend, skewed)
             length = smaller(length, _LONGEST_CLIMB if skewed and side else math.inf)
             end = where(unfinished, smaller(covered + length, reach), covered)
             length = end - covered
@@ -72,8 +72,7 @@ def _moments(below: Lanes, above: Lanes, slope: Lanes, bend: Lanes, skewed: bool
                 mass += part
                 along_x += part * x
                 along_bow += part * bow
-            covered, bow = end, _bow(direction * end, skewed)
-            drop = bend * bow - slope * direction * end
+            covered, drop = end, bend * _bow(direction * end, skewed) - slope * direction * end
     extent = below + above
     return mass / where(extent < math.inf, extent, 1.0), along_x / mass, along_bow / mass
 
