@@ -1,6 +1,7 @@
 """Splits what each component was allocated into masked failures and those of candidate sets."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +13,15 @@ from cpsrel.growth.outcomes import MeanFunction
 from cpsrel.growth.smoothers import SMALLEST_RISE
 from cpsrel.kernels.fitting.alternation import SMALLEST_SHARE
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+SharedOut = tuple[Floats, Floats]
+
 
 def shared_out(
     data: FailureData, functions: Sequence[MeanFunction], evidence: Evidence, allocated: Floats
-) -> tuple[Floats, Floats]:
+) -> SharedOut:
     """What each component was allocated of the masked failures, and of the candidate sets'."""
     extra = allocated - evidence.known
     if not len(evidence.members) or not evidence.masked.any():
@@ -31,3 +37,21 @@ def shared_out(
     shares = np.maximum(np.column_stack(rates), SMALLEST_SHARE)
     in_sets = np.minimum(evidence.from_sets(shares), extra)
     return extra - in_sets, in_sets
+
+
+def evidence_on(column: int, evidence: Evidence, shared: SharedOut) -> Evidence:
+    """One component's known failures, and its part of the others."""
+    known, (masked, in_sets) = evidence.known, shared
+    return Evidence(known[:, [column]], masked[:, column], np.ones((1, 1)), in_sets[:, [column]])
+
+
+def attribution_frame(
+    data: FailureData, names: list[str], evidence: Evidence, shared: SharedOut
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    masked, in_sets = (counts.sum(axis=0) for counts in shared)
+    share = masked / data.masked.sum() if data.masked.any() else np.nan
+    columns = {"known": evidence.known.sum(axis=0), "masked": masked, "share": share}
+    columns |= {"in_sets": in_sets} if data.candidate_sets else {}
+    return pd.DataFrame(columns, index=pd.Index(names, name="component"))

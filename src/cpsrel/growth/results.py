@@ -10,14 +10,12 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import listing, printable
-from cpsrel.errors import InputError
-from cpsrel.growth.attribution import shared_out
-from cpsrel.growth.calendar import in_days, span_in_days
+from cpsrel.growth.attribution import attribution_frame, evidence_on, shared_out
+from cpsrel.growth.clock import missions, model_time
 from cpsrel.growth.curves import FittedCurve
-from cpsrel.growth.data import FailureData, time_index, time_text
+from cpsrel.growth.data import FailureData, time_index
 from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.likelihood import log_likelihood
 from cpsrel.growth.outcomes import MeanFunction, Outcome
@@ -73,15 +71,12 @@ class Fit:
     @property
     def components(self) -> dict[str, "Fit"]:
         """Each component's own fit; "total" for a pooled model."""
-        known, (masked, in_sets) = self._evidence.known, self._shared_out
         return {
             name: replace(
                 self,
                 model=outcome.function.name,
                 _outcomes={name: outcome},
-                _evidence=Evidence(
-                    known[:, [column]], masked[:, column], np.ones((1, 1)), in_sets[:, [column]]
-                ),
+                _evidence=evidence_on(column, self._evidence, self._shared_out),
                 _allocated=self._allocated[:, [column]],
                 _whole=self._whole or self,
             )
@@ -138,13 +133,7 @@ class Fit:
 
         With candidate sets, `in_sets` holds its expected part of their failures.
         """
-        import pandas as pd
-
-        masked, in_sets = (counts.sum(axis=0) for counts in self._shared_out)
-        share = masked / self.data.masked.sum() if self.data.masked.any() else np.nan
-        columns = {"known": self._evidence.known.sum(axis=0), "masked": masked, "share": share}
-        columns |= {"in_sets": in_sets} if self.data.candidate_sets else {}
-        return pd.DataFrame(columns, index=pd.Index(list(self._outcomes), name="component"))
+        return attribution_frame(self.data, list(self._outcomes), self._evidence, self._shared_out)
 
     @overload
     def mean(self, t: float | Moment) -> float: ...  # type: ignore[overload-overlap]
@@ -173,16 +162,7 @@ class Fit:
 
         The default `start` is the end of observation. A smoother that falls expects no failure.
         """
-        lengths = checks.finite("mission", span_in_days("mission", mission, self.data._calendar))
-        checks.require_not_negative(lengths, checks.element_of("mission"))
-        lefts = self._model_time("start", self.data.end if start is None else start)
-        try:
-            lefts, lengths = np.broadcast_arrays(lefts, lengths)
-        except ValueError:
-            shapes = f"{lengths.shape} and {lefts.shape}"
-            raise InputError(
-                f"mission and start have shapes {shapes}, which do not match"
-            ) from None
+        lefts, lengths = missions(self.data, mission, start)
         rises = [function.rise(lefts.ravel(), lengths.ravel()) for function in self._functions]
         return _shaped(np.exp(-np.maximum(rises, 0.0).sum(axis=0)), lengths.shape)
 
@@ -309,12 +289,7 @@ class Fit:
         return len(self.data) * math.log(self.mse) if self.mse else -math.inf
 
     def _model_time(self, name: str, values: ArrayLike) -> Floats:
-        time = checks.finite(name, in_days(name, values, self.data._calendar))
-        if (early := time < self.data.start).any():
-            start = time_text(self.data, self.data.start, closing=False)
-            rule = f"must not be before the start of observation, {start}"
-            checks.refuse(early, time, checks.element_of(name), rule)
-        return np.asarray(time - self.data.start)
+        return model_time(self.data, name, values)
 
     def _summed(
         self, method: Callable[[MeanFunction], Callable[[Floats], Floats]], time: Floats

@@ -25,8 +25,8 @@ class Coordinates:
         self.blocks: list[slice] = []
         rows: list[tuple[float, float, float]] = []
         for curve, box in zip(curves, self._boxes, strict=True):
-            own = [(math.log(curve.total), -math.inf, math.inf), (curve.first, *box[:2])]
-            own += [(curve.second, *box[2:])] if box[2] < box[3] else []
+            own = [(math.log(curve.total), -math.inf, math.inf), (curve.first, box[0], box[1])]
+            own += [(curve.second, box[2], box[3])] if box[2] < box[3] else []
             self.blocks.append(slice(len(rows), len(rows) + len(own)))
             rows += own
         self.fitted, self.lowest, self.highest = np.array(rows).T
@@ -37,7 +37,7 @@ class Coordinates:
 
     def curve_at(self, point: Floats, index: int) -> FittedCurve:
         curve, box = self.curves[index], self._boxes[index]
-        log_total, first, second, *_ = *point[self.blocks[index]].tolist(), curve.second
+        log_total, first, second = [*point[self.blocks[index]].tolist(), curve.second][:3]
         if (first, second) == (curve.first, curve.second):
             steep = curve.steep
         else:

@@ -67,7 +67,7 @@ class Region:
         return math.nan, here
 
     def drawn_in(self, point: Floats) -> Local | None:
-        """The point if it is in the region, or else a point of the edge near it, if one is found."""
+        """The point if it is in the region, or else one of the edge near it, if any is found."""
         space = self.misfit.space
         # The misfit is a difference of sums over all failures, and carries their rounding.
         slack = 1e-6 * self.cutoff + 1e-14 * np.exp(space.fitted[space.totals]).sum()

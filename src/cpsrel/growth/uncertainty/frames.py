@@ -29,7 +29,9 @@ def intervals(fit: "Fit", level: float, dispersion: float | None) -> "pd.DataFra
     return pd.DataFrame([*rows.values()], index, ["estimate", "standard_error", "lower", "upper"])
 
 
-def band(fit: "Fit", t: Any, quantity: str, level: float, dispersion: float | None) -> "pd.DataFrame":
+def band(
+    fit: "Fit", t: Any, quantity: str, level: float, dispersion: float | None
+) -> "pd.DataFrame":
     import pandas as pd
 
     quantity, times = checks.choice("quantity", quantity, QUANTITIES), fit._model_time("t", t)

@@ -183,8 +183,8 @@ class Uncertainty:
     ) -> list[dict[str, tuple[float, ...]]]:
         """For each component and parameter: the estimate, its standard error and its limits."""
         if self._masked and len(self._columns) > 1 and self.joint:
-            size, job = self.joint.parameters, "the intervals of all components at once"
-            advice = "; ask those of `components` that you need"
+            size, job = self.joint.parameters, "all intervals at once"
+            advice = "; ask for them by component, in fit.components"
             require_within(job, "parameters", size, MOST_LISTED_PARAMETERS, advice)
             work = size * self.joint.cells
             require_within(job, "squared parameters times rows", work, MOST_LISTED_WORK, advice)
@@ -193,23 +193,22 @@ class Uncertainty:
                 name: (value, errors[name], *part.interval(_parameter(name), level, dispersion)[1:])
                 for name, value in part.curves[0].parameters.items()
             }
-            for part, errors in zip(self.parts.values(), self.standard_errors(dispersion), strict=True)
+            for part, errors in zip(
+                self.parts.values(), self.standard_errors(dispersion), strict=True
+            )
         ]
 
     def band(self, times: Floats, quantity: str, level: float, dispersion: float | None) -> Floats:
         """A row a model time: the estimate and its limits."""
-
-        def summed(curves: Sequence[FittedCurve], at: Floats) -> Floats:
-            return np.asarray(sum(getattr(curve, quantity)(at) for curve in curves))
-
         profile, table = self._profile(level, dispersion), np.full((len(times), 3), math.nan)
+        of_curve = getattr(FittedCurve, quantity)
         if self._sound:
-            table[:, 0] = summed(self.curves, times)
+            table[:, 0] = sum(of_curve(curve, times) for curve in self.curves)
         if profile and len(times):
             distinct, rows = np.unique(times, return_inverse=True)
-            with np.errstate(all="ignore"):
-                table[:, 1] = np.minimum(band_limit(profile, summed, distinct, -1)[rows], table[:, 0])
-                table[:, 2] = np.maximum(band_limit(profile, summed, distinct, 1)[rows], table[:, 0])
+            for column, sign, outer in [(1, -1, np.minimum), (2, 1, np.maximum)]:
+                limit = band_limit(profile, of_curve, distinct, sign)
+                table[:, column] = outer(limit[rows], table[:, 0])
         return table
 
 

@@ -37,7 +37,7 @@ class Joint:
         self.parameters = int(sum(curve.complexity for curve in curves))
         rows = len(data) + np.count_nonzero(evidence.masked) + np.count_nonzero(evidence.in_sets)
         self.cells = self.parameters * int(rows)
-        require_within("standard errors", "parameters times rows", self.cells, MOST_CELLS)
+        require_within("errors and intervals", "parameters times rows", self.cells, MOST_CELLS)
         boxes = CurveFitter(data, [curve.name for curve in curves], True)._boxes
         self.space = Coordinates(curves, boxes)
         with np.errstate(all="ignore"):
@@ -71,7 +71,9 @@ class Joint:
         # Squares of parameters in extreme units would leave the range of a double.
         sizes = np.abs(slopes).max(axis=0)
         scaled = np.array(slopes) / sizes
-        return np.asarray(sizes * np.sqrt((scaled * (self.covariance[block, block] @ scaled)).sum(0)))
+        return np.asarray(
+            sizes * np.sqrt((scaled * (self.covariance[block, block] @ scaled)).sum(0))
+        )
 
     def rise_log_variance(self, indices: Sequence[int], left: Floats, width: Floats) -> Floats:
         """For Poisson counts. A shape on a side of its box is as free to vary as any other."""

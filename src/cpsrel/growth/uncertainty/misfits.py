@@ -79,7 +79,8 @@ class Misfit(ABC):
 
     def _expected_known(self, rises: Floats) -> Floats:
         """Expected failures of known cause. The chance of masking may change over time."""
-        return np.maximum(self._known + self._known_share * (rises - self._allocated), 0.0)
+        expected = self._known + self._known_share * (rises - self._allocated)
+        return np.asarray(np.maximum(expected, 0.0))
 
     def _within(self, weights: Floats, left: Floats, right: Floats) -> Floats:
         """The weighted sum over intervals of left times right, within each curve."""

@@ -1,0 +1,34 @@
+"""Turns the times that a fit is asked about into time since the start of observation."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth.calendar import in_days, span_in_days
+from cpsrel.growth.data import FailureData, time_text
+
+
+def model_time(data: FailureData, name: str, values: ArrayLike) -> Floats:
+    time = checks.finite(name, in_days(name, values, data._calendar))
+    if (early := time < data.start).any():
+        start = time_text(data, data.start, closing=False)
+        rule = f"must not be before the start of observation, {start}"
+        checks.refuse(early, time, checks.element_of(name), rule)
+    return np.asarray(time - data.start)
+
+
+def missions(data: FailureData, mission: Any, start: Any) -> tuple[Floats, Floats]:
+    """Their starts and lengths, in one shape. The default start is the end of observation."""
+    lengths = checks.finite("mission", span_in_days("mission", mission, data._calendar))
+    checks.require_not_negative(lengths, checks.element_of("mission"))
+    lefts = model_time(data, "start", data.end if start is None else start)
+    try:
+        lefts, lengths = np.broadcast_arrays(lefts, lengths)
+    except ValueError:
+        shapes = f"{lengths.shape} and {lefts.shape}"
+        raise InputError(f"mission and start have shapes {shapes}, which do not match") from None
+    return lefts, lengths
