@@ -14,6 +14,8 @@ from cpsrel.growth.curves import CURVES, FittedCurve
 STEP = 1e-4
 # Stands for ln 0, so that a count of zero times it is zero.
 _LOWEST_LOG = -1e100
+# Under heavy masking the data may not exclude a total of zero, and a search has to end somewhere.
+_VANISHED = 36.0
 
 
 class Coordinates:
@@ -25,7 +27,8 @@ class Coordinates:
         self.blocks: list[slice] = []
         rows: list[tuple[float, float, float]] = []
         for curve, box in zip(curves, self._boxes, strict=True):
-            own = [(math.log(curve.total), -math.inf, math.inf), (curve.first, box[0], box[1])]
+            log_total = math.log(curve.total)
+            own = [(log_total, log_total - _VANISHED, math.inf), (curve.first, box[0], box[1])]
             own += [(curve.second, box[2], box[3])] if box[2] < box[3] else []
             self.blocks.append(slice(len(rows), len(rows) + len(own)))
             rows += own
