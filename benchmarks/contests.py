@@ -15,8 +15,9 @@ from pysrat.nhpp import ExponentialNHPP
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import cpsrel
-from benchmarks import baselines, workloads
+from benchmarks import baselines, catalogue, gaussian_process, workloads
 from benchmarks.workloads import BANDWIDTHS
+from cpsrel.growth.prefixes import until
 
 # statsmodels takes as long for any bandwidth, and half a minute for all. It is timed on a sample.
 STATSMODELS_STRIDE = 50
@@ -50,6 +51,7 @@ def contests() -> Iterator[Contest]:
         100,
     )
     yield from _fits()
+    yield from _forecasting()
     yield from _logs()
     large = partial(cpsrel.bandwidth_sweep, *workloads.long_series(100_000))
     yield Contest(
@@ -111,6 +113,23 @@ def _fits():
     # Both peers stop short of the optimum, by their default tolerances.
     yield Contest("One GO fit, least squares", "SciPy", partial(ours, "ls"), scipy, tolerance=1e-5)
     yield Contest("One GO fit, likelihood", "pysrat", partial(ours, "ml"), pysrat, tolerance=1e-3)
+
+
+def _forecasting():
+    yield Contest(**gaussian_process.contest_fields())
+    if not catalogue.PUBLIC.is_dir():
+        print("The contests on Tohma need the public data in ../shared.", file=sys.stderr)
+        return
+    yield Contest(**catalogue.tohma_contest())
+    data = until(cpsrel.read_failures(catalogue.PUBLIC / "counts" / "tohma.csv"), 100)
+    yield Contest(
+        "Default forecast from 100 intervals",
+        "pysrat's eleven fits",
+        partial(cpsrel.forecast, data, [105, 111, 120]),
+        partial(catalogue.pysrat_logliks, catalogue.for_pysrat(data)),
+        10,
+        tolerance=None,
+    )
 
 
 def _logs():

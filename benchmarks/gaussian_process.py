@@ -16,7 +16,7 @@ def contest_fields():
     data = cpsrel.load_dataset("httpd")
 
     def ours():
-        return fit_process(data, GaussianProcess()).function.log_marginal_likelihood
+        return cpsrel.fit(data, "GPR").loglik
 
     posterior = fit_process(data, GaussianProcess()).function.posterior
 

@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsrel.growth.gaussian_process import GaussianProcess
-    from cpsrel.growth.local_likelihood import LocalLikelihood
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.decisions.deciding import decide
@@ -18,6 +16,8 @@ if TYPE_CHECKING:
     from cpsrel.growth.fitting import fit
     from cpsrel.growth.forecasting.backtests import Backtest, backtest
     from cpsrel.growth.forecasting.forecasts import forecast
+    from cpsrel.growth.gaussian_process import GaussianProcess
+    from cpsrel.growth.local_likelihood import LocalLikelihood
     from cpsrel.growth.masking import allocate_masked
     from cpsrel.growth.models import Additive, Curve, LocalPolynomial
     from cpsrel.growth.reading.files import load_dataset, read_failures

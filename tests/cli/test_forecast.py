@@ -4,7 +4,9 @@ import pytest
 
 import cpsrel
 
-MONTHS = "month,app,disk\n" + "".join(f"2024-{m:02},{40 - 3 * m},{3 + m % 3}\n" for m in range(1, 13))
+MONTHS = "month,app,disk\n" + "".join(
+    f"2024-{m:02},{40 - 3 * m},{3 + m % 3}\n" for m in range(1, 13)
+)
 
 
 def test_the_text_answers_the_question(run, tomcat5):

@@ -95,7 +95,9 @@ def test_mean_rise_intensity_and_predictive_tell_one_story(model):
     area = function.intensity(np.arange(3.25, 91, 0.5)).sum() / 2
     assert_allclose(function.rise(np.array([3.0]), np.array([88.0])), area)
     assert_allclose(pickle.loads(pickle.dumps(function)).predictive(ahead), (forecast, variance))
-    assert_allclose(function.continued(series(WAVE, 2.0)).predictive(ahead), (forecast, variance))
+    assert_allclose(
+        naive.continued(function, series(WAVE, 2.0)).predictive(ahead), (forecast, variance)
+    )
 
 
 @every_model
@@ -129,7 +131,7 @@ def test_a_short_last_interval_counts_for_little():
     # Its rate is five times the rest, which as an ordinary lag would swamp the forecast.
     longer = series([*WAVE, 0.01], [*[1] * 40, 1e-5])
     mean, variance = whole.predictive(3)
-    assert_allclose(whole.continued(longer).predictive(3), (mean, variance), rtol=0.005)
+    assert_allclose(naive.continued(whole, longer).predictive(3), (mean, variance), rtol=0.005)
     # To a new fit it is one more observation of the noise, which can move the hyperparameters.
     refitted, _ = fit_process(longer, DEFAULT).function.predictive(3)
     assert abs(refitted - mean) < 0.2 * np.sqrt(variance)
@@ -168,19 +170,21 @@ def test_exact_times_are_binned_with_a_note():
     binned = fit_process(series(np.histogram(times, 25, (0, 50))[0], 2.0), DEFAULT)
     assert "counted in 25 intervals of 2." in outcome.notes[-1]
     assert_allclose(outcome.function.predictive(7), binned.function.predictive(7))
-    longer = outcome.function.continued(FailureData.from_times([*times, 50.5, 52], end=52.7))
+    longer = naive.continued(outcome.function, FailureData.from_times([*times, 50.5, 52], end=52.7))
     assert (longer.record.counts.sum(), longer.record.counts[-1]) == (102, 1)
 
 
 def test_continuing_keeps_the_regression_and_uses_the_new_lags():
     function = fit_process(series(WAVE[:30]), DEFAULT).function
-    longer = function.continued(series(WAVE))
+    longer = naive.continued(function, series(WAVE))
     assert longer.parameters == function.parameters
-    ahead = [function.continued(series(WAVE[:rows])).predictive(1)[0] for rows in range(30, 40)]
+    ahead = [
+        naive.continued(function, series(WAVE[:rows])).predictive(1)[0] for rows in range(30, 40)
+    ]
     assert_allclose(longer.mean(np.arange(31.0, 41)), WAVE.cumsum()[29:-1] + ahead)
     for other in (series(WAVE[:29]), series(WAVE[:3], 20.0)):
         with pytest.raises(InputError, match="must extend the fitted record"):
-            function.continued(other)
+            naive.continued(function, other)
 
 
 def test_limits_are_stated():

@@ -5,6 +5,7 @@ import pytest
 
 import cpsrel
 from cpsrel.growth.gaussian_process import GaussianProcess, fit_process
+from tests.naive import process as naive
 
 NINETY_PERCENT = 1.645
 
@@ -27,7 +28,7 @@ def test_one_step_ahead_on_the_papers_splits(name, months, printed, moving_avera
     once = fitted(data, np.count_nonzero(data.time <= months))
     rows = np.flatnonzero((data.time > months) & (np.diff(data.time, prepend=0) == 1))
     functions = [
-        fitted(data, row) if refit else once.continued(first_rows(data, row)) for row in rows
+        fitted(data, row) if refit else naive.continued(once, first_rows(data, row)) for row in rows
     ]
     errors = [function.predictive(1)[0] for function in functions] - data.totals[rows]
     assert np.sqrt(np.mean(errors**2)) < min(printed, 1.05 * moving_average)

@@ -1,7 +1,11 @@
 """Gaussian process regression by dense algebra, and its forecasts by simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.stats import multivariate_normal
+
+from cpsrel.growth.process.record import Record
 
 
 def prior(left, right, signal, length):
@@ -50,3 +54,8 @@ def simulate(function, steps, paths, rng):
         inputs, targets = np.hstack([inputs, point]), np.column_stack([targets, drawn])
         counts = np.column_stack([counts, level + scale * drawn])
     return counts[:, -steps:].cumsum(axis=1)
+
+
+def continued(function, data):
+    """The same regression, forecasting from the end of a longer record."""
+    return replace(function, record=Record.of(data, function.record.step))

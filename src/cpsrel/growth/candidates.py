@@ -8,9 +8,10 @@ from cpsrel.growth.curves import LIKELIHOOD_CURVES
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.fitting import objection_to
 from cpsrel.growth.models import Additive, Model
+from cpsrel.growth.process.fitted import PROCESS
 
-# The default bandwidths reach half the range, so a smoother's time grows as the points squared.
-MOST_SMOOTHED = 5_000
+# Their times grow as the square and the cube of the points.
+MOST_POINTS = {catalogue.SMOOTHER: 5_000, PROCESS: 500}
 
 
 def listed(models: str | Model | Iterable[str | Model]) -> list[str | Model]:
@@ -68,8 +69,9 @@ def _is_usual(model: Model, method: str, forecasting: bool) -> bool:
 
 
 def _too_slow(model: Model, data: FailureData) -> str | None:
-    if model.name.startswith(catalogue.SMOOTHER) and len(data) > MOST_SMOOTHED:
-        return f"its time: {model.name} is slow beyond {MOST_SMOOTHED} points; ask for it by name"
+    most = MOST_POINTS.get(catalogue.parts_of(model)[0].name, len(data))
+    if len(data) > most and not (model.name == PROCESS and data.exact_times):
+        return f"its time: {model.name} is slow beyond {most} points; ask for it by name"
     return None
 
 

@@ -102,7 +102,7 @@ def fit_process(data: FailureData, model: GaussianProcess) -> Outcome:
         hyperparameters = Hyperparameters(0.0, math.inf, framing.mean_rate / rows.scales[-1] ** 2)
         status = Status.UNIDENTIFIED
         notes = ["The series is constant, so it is carried on, with the noise of Poisson counts."]
-    function = FittedProcess(Posterior(*regression, hyperparameters), framing, record, data.start)
+    function = FittedProcess(Posterior(*regression, hyperparameters), framing, record)
     return Outcome(function, status, (*notes, *_record_notes(record, data.exact_times)))
 
 

@@ -10,7 +10,7 @@ from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth import smoothing
 from cpsrel.growth.building import TOTAL
-from cpsrel.growth.curves import CURVES, LIKELIHOOD_CURVES
+from cpsrel.growth.curves import CURVES
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.gaussian_process import GaussianProcess
 from cpsrel.growth.local_likelihood import LocalLikelihood

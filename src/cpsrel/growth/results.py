@@ -19,6 +19,7 @@ from cpsrel.growth.data import FailureData, time_index
 from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.likelihood import log_likelihood
 from cpsrel.growth.outcomes import MeanFunction, Outcome
+from cpsrel.growth.process.fitted import FittedProcess
 from cpsrel.growth.uncertainty import frames
 from cpsrel.growth.uncertainty.intervals import Uncertainty, uncertainty_of
 from cpsrel.status import Status, worst
@@ -192,7 +193,12 @@ class Fit:
 
     @cached_property
     def loglik(self) -> float:
-        """The Poisson log-likelihood of the fitted curves, by either method. NaN for a smoother."""
+        """The Poisson log-likelihood of the fitted curves, by either method.
+
+        A Gaussian process gives its log marginal likelihood, and any other smoother NaN.
+        """
+        if isinstance(process := self._functions[0], FittedProcess):
+            return process.log_marginal_likelihood
         curves = [function for function in self._functions if isinstance(function, FittedCurve)]
         if len(curves) < len(self._functions):
             return math.nan
@@ -265,7 +271,8 @@ class Fit:
 
     @property
     def _title(self) -> str:
-        return f"{self.model} by {self.method}: {self.status}, MSE {self.mse:.6g}"
+        curves = all(isinstance(function, FittedCurve) for function in self._functions)
+        return f"{self.model}{f' by {self.method}' * curves}: {self.status}, MSE {self.mse:.6g}"
 
     @property
     def _functions(self) -> list[MeanFunction]:

@@ -18,7 +18,12 @@ _FAN_COLOUR = "#0072b2"
 
 
 def plot_fan(
-    data: FailureData, forecaster: Forecaster, far: float, level: float, ax: Axes, near: bool = False
+    data: FailureData,
+    forecaster: Forecaster,
+    far: float,
+    level: float,
+    ax: Axes,
+    near: bool = False,
 ) -> Axes:
     """The failures so far, and from there the median with two intervals.
 

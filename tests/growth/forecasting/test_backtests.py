@@ -134,7 +134,10 @@ def test_a_record_too_short_to_hold_out_says_so():
     ("options", "message"),
     [
         ({"split": 40}, "split must lie between"),
-        ({"split": 2, "models": "ISS"}, "ISS needs at least 4, but the data have 2 .fitting up to month 2"),
+        (
+            {"split": 2, "models": "ISS"},
+            "ISS needs at least 4, but the data have 2 .fitting up to month 2",
+        ),
         ({"horizon": 30}, "too short to test a forecast of 30 months"),
         ({"horizon": 0.2}, "intervals are about 1 month wide"),
         ({"horizon": -1}, "horizon must be above zero"),
@@ -147,3 +150,11 @@ def test_a_record_too_short_to_hold_out_says_so():
 def test_bad_input_is_named(tomcat5, options, message):
     with pytest.raises(InputError, match=message):
         cpsrel.backtest(tomcat5, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "split", "average"), [("httpd", 176, 3.04), ("tomcat", 193, 4.54)]
+)
+def test_one_step_ahead_the_gaussian_process_matches_a_moving_average(name, split, average):
+    summary = cpsrel.backtest(cpsrel.load_dataset(name), "GPR", split=split, horizon=1).summary
+    assert summary.loc["GPR", "rmse"] < 1.05 * average

@@ -235,8 +235,9 @@ def _run(
 def _columns(forecaster: choosing.AnyForecaster, ahead: Floats, level: float) -> list[Floats]:
     found = predict(forecaster, ahead, level)
     point = found.median if isinstance(forecaster, DefaultForecaster) else found.mean
-    start = forecaster.fitted_total if isinstance(forecaster, FittedForecaster) else np.nan
-    return [point, found.lower, found.upper, start + point]
+    fit = forecaster.fit if isinstance(forecaster, FittedForecaster) else None
+    curve = fit.mean(fit.data.end + ahead) if fit and not fit._runaway else point * np.nan
+    return [point, found.lower, found.upper, curve]
 
 
 def _cautions(trials: dict[str, Trial]) -> list[str]:

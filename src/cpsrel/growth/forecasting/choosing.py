@@ -8,7 +8,7 @@ from cpsrel import _checks as checks
 from cpsrel.growth import models
 from cpsrel.growth.candidates import method_for
 from cpsrel.growth.data import FailureData
-from cpsrel.growth.fitting import METHODS, fit, objection_to
+from cpsrel.growth.fitting import METHODS, fit
 from cpsrel.growth.forecasting.default import DefaultForecaster
 from cpsrel.growth.forecasting.fitted import FittedForecaster
 from cpsrel.growth.forecasting.recent import RecentRate

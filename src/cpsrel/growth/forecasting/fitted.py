@@ -58,10 +58,6 @@ class FittedForecaster:
         return none + (np.log(upper / rate) ** 2 if rate else 0.0), dispersion
 
     @property
-    def fitted_total(self) -> float:
-        return self.fit.mean(self.fit.data.end)
-
-    @property
     def components(self) -> dict[str, "FittedForecaster"]:
         if len(self.fit._outcomes) == 1 < len(self.fit.data.components):
             return {}

@@ -1,7 +1,7 @@
 """A fitted Gaussian process, as a function of model time."""
 
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.growth.data import FailureData
 from cpsrel.growth.process.framing import Framing
 from cpsrel.growth.process.record import ROUNDING, Record
 from cpsrel.growth.process.stepping import Path, walk
@@ -26,8 +25,6 @@ class FittedProcess:
     posterior: Posterior
     framing: Framing
     record: Record
-    start: float
-    """On the data's clock."""
     name: ClassVar[str] = PROCESS
 
     def mean(self, time: Floats) -> Floats:
@@ -78,25 +75,6 @@ class FittedProcess:
         # A regression can fit away the noise, but counts still vary as Poisson's do.
         least = 0.0 if self.framing.cumulative else mean
         return np.asarray(mean), np.asarray(np.maximum(variance, least))
-
-    def continued(self, data: FailureData) -> Self:
-        """The same regression, forecasting from the end of a longer record.
-
-        Nothing is fitted again: the new rows move only the lags, the level and the observed total.
-        """
-        end = self.start + self.record.times[-1]
-        if data.start != self.start or data.end < end - ROUNDING * self.record.step:
-            raise InputError(
-                f"data must extend the fitted record, from {self.start:.15g} to {end:.15g}, "
-                f"but run from {data.start:.15g} to {data.end:.15g}"
-            )
-        record = Record.of(data, self.record.step)
-        if len(record.widths) < len(self.record.widths):
-            raise InputError(
-                f"data must extend the fitted record of {len(self.record.widths)} intervals, "
-                f"but have {len(record.widths)}"
-            )
-        return replace(self, record=record)
 
     @property
     def parameters(self) -> dict[str, float]:

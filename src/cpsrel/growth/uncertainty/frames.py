@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
+from cpsrel.growth.local_bands import is_local, local_band
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +38,11 @@ def band(
     quantity, times = checks.choice("quantity", quantity, QUANTITIES), fit._model_time("t", t)
     if times.ndim > 1:
         raise InputError(f"t must be one time or a list of them, but has shape {times.shape}")
-    table = fit._uncertainty.band(times.ravel(), quantity, level, dispersion)
+    if not is_local(fit):
+        table = fit._uncertainty.band(times.ravel(), quantity, level, dispersion)
+    elif quantity == "intensity" and dispersion is None:
+        table = local_band(fit, times.ravel(), level)
+    else:
+        raise InputError(f"{fit.model} has a band of its intensity only, with its own dispersion")
     index = pd.Index(t if times.ndim else [t], name="time")
     return pd.DataFrame(table, index, ["estimate", "lower", "upper"])
