@@ -55,7 +55,7 @@ def best_of_grid(by_priors, actual, among):
 
 
 def without_each_project(cases):
-    """Each case's forecast by the constants that its project had no part in, and the best of all."""
+    """Each case's forecast by constants chosen without its project, and the best of all."""
     actual, projects = (np.array([getattr(c, f) for c in cases]) for f in ("actual", "project"))
     by_priors = [
         forecasts(cases, lambda past, priors=priors: DefaultForecaster(past, priors))

@@ -24,7 +24,7 @@ def test_every_named_model_accounts_for_every_failure(simulated, name, rule):
         assert fit.model == name
         assert fit.status in ("converged", "boundary")
         assert_allclose(fit.allocated.sum(axis=1), simulated.totals)
-        if method == "ml":
+        if fit.method == "ml":
             assert fit.mean(simulated.end) == pytest.approx(simulated.cumulative[-1])
 
 

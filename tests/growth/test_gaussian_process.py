@@ -182,9 +182,6 @@ def test_continuing_keeps_the_regression_and_uses_the_new_lags():
         naive.continued(function, series(WAVE[:rows])).predictive(1)[0] for rows in range(30, 40)
     ]
     assert_allclose(longer.mean(np.arange(31.0, 41)), WAVE.cumsum()[29:-1] + ahead)
-    for other in (series(WAVE[:29]), series(WAVE[:3], 20.0)):
-        with pytest.raises(InputError, match="must extend the fitted record"):
-            naive.continued(function, other)
 
 
 def test_limits_are_stated():

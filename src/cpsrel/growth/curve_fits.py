@@ -48,7 +48,7 @@ class CurveFitter:
         if likelihood:
             # It has fewer and wider valleys than the squared error, which has one for each burst.
             grids |= {name: thinned(grids[name]) for name in grids if name in LIKELIHOOD_CURVES}
-        self._boxes = np.array([spaces[name][0] for name in curves])
+        self.boxes = np.array([spaces[name][0] for name in curves])
         self._starts = np.concatenate([grid.reshape(-1, 2) for grid in grids.values()])
         layouts, offset = {}, 0
         for name, grid in grids.items():
@@ -63,7 +63,7 @@ class CurveFitter:
         kernel, known, masked = alternation(truncated), evidence.known, evidence.masked
         causes = known, masked, evidence.members, evidence.in_sets, evidence.hidden
         shapes, moves = np.zeros((len(self._curves), 4)), np.zeros(known.shape)
-        tables = self._layouts, self._boxes, self._starts, self._fitted_intervals, self._intervals
+        tables = self._layouts, self.boxes, self._starts, self._fitted_intervals, self._intervals
         work = len(known) + np.count_nonzero(evidence.in_sets) + (masked.sum() if truncated else 0)
         work *= known.shape[1]
         passes, settled = max(int(_CALL_COUNTS // work), 1), False
@@ -74,7 +74,7 @@ class CurveFitter:
             )
             if settled:
                 break
-        rows = zip(self._curves, shapes.tolist(), self._boxes.tolist(), allocated.T, strict=True)
+        rows = zip(self._curves, shapes.tolist(), self.boxes.tolist(), allocated.T, strict=True)
         return [self._outcome(*row) for row in rows], bool(settled)
 
     def _outcome(self, name: str, shape: list[float], box: list[float], counts: Floats) -> Outcome:

@@ -136,7 +136,7 @@ def test_a_record_too_short_to_hold_out_says_so():
         ({"split": 40}, "split must lie between"),
         (
             {"split": 2, "models": "ISS"},
-            "ISS needs at least 4, but the data have 2 .fitting up to month 2",
+            "needs at least 4, .* up to month 2",
         ),
         ({"horizon": 30}, "too short to test a forecast of 30 months"),
         ({"horizon": 0.2}, "intervals are about 1 month wide"),

@@ -190,3 +190,9 @@ def test_bad_input_is_named(tomcat5, options, message):
 def test_a_fit_of_other_data_is_refused(tomcat5, simulated):
     with pytest.raises(InputError, match="other data"):
         cpsrel.forecast(tomcat5, 41, model=cpsrel.fit(simulated, "GO"))
+
+
+@pytest.mark.parametrize("model", ["ISS", "weibull", "gumbel_min"])
+def test_a_curves_limits_never_fall_with_time(bluegene, model):
+    table = cpsrel.forecast(bluegene, np.linspace(160, 600, 45), model=model)
+    assert (table.diff().iloc[1:] >= 0).all(axis=None)

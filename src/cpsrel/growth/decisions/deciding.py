@@ -166,6 +166,9 @@ def answers(
         found["time_to_release"] = (
             _unanswered(doubt) if doubt else _release(outlook.release(asked.costs, limit), limit)
         )
+    for name, answer in found.items():
+        if not answer.note and math.isnan(answer.lower + answer.upper):
+            found[name] = answer._replace(note="the search for limits failed, or was too large")
     return found if sound else dict.fromkeys(found, _unanswered("the fit gives no prediction"))
 
 

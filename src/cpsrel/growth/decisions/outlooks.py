@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from cpsrel._checks import Floats
+from cpsrel.errors import InputError
 from cpsrel.growth.curves import FittedCurve
 from cpsrel.growth.decisions.timing import Costs, OverTime, cheapest_release, time_until
 from cpsrel.growth.forecasting import draws
@@ -31,9 +32,7 @@ class CurveOutlook:
     def __init__(self, fit: Fit, level: float) -> None:
         self._span = fit.data.end - fit.data.start
         self.at_boundary = any(part.status == Status.BOUNDARY for part in fit._outcomes.values())
-        self._interval: Callable[[Callable[[Curves], float]], Estimate] = partial(
-            figure_interval, fit, level=level
-        )
+        self._fit, self._level = fit, level
 
     def remaining(self) -> Estimate:
         return self._interval(lambda curves: sum(curve.remaining for curve in curves))
@@ -65,6 +64,14 @@ class CurveOutlook:
 
         grid = _grid(self._span, limit)
         return self._interval(figure)
+
+    def _interval(self, figure: Callable[[Curves], float]) -> Estimate:
+        try:
+            return figure_interval(self._fit, figure, self._level)
+        except InputError:
+            # The fit is too large for a search, and its estimate is still worth having.
+            curves = [own for own in self._fit._functions if isinstance(own, FittedCurve)]
+            return figure(curves), np.nan, np.nan
 
     def _rates(self, curves: Curves, ahead: Floats) -> Floats:
         return np.asarray(sum(curve.intensity(self._span + ahead) for curve in curves))

@@ -5,6 +5,7 @@ import numpy as np
 from cpsrel._checks import Floats
 from cpsrel.growth.curves import FittedCurve
 from cpsrel.growth.forecasting import draws
+from cpsrel.growth.forecasting.futures import NODES
 from cpsrel.growth.forecasting.predictions import Prediction
 from cpsrel.growth.local_bands import is_local, local_band
 from cpsrel.growth.process.fitted import FittedProcess
@@ -24,38 +25,57 @@ class FittedForecaster:
         self.of_curves = all(isinstance(function, FittedCurve) for function in fit._functions)
 
     def point(self, ahead: Floats) -> Floats:
-        """NaN after a runaway step. A smoother that falls expects no failure."""
-        if self.fit._runaway:
-            return np.full(len(ahead), np.nan)
-        now = np.full(len(ahead), self._span)
-        rises = [function.rise(now, ahead) for function in self.fit._functions]
-        return np.asarray(np.maximum(rises, 0.0).sum(axis=0))
+        return self._rises(np.zeros(len(ahead)), ahead)
 
     def predict(self, ahead: Floats, level: float) -> Prediction:
         mean = self.point(ahead)
-        log_variance, dispersion = self._errors(ahead, mean)
-        log_variance = np.where(mean > 0, np.minimum(log_variance, _LARGEST_LOG_VARIANCE), 0.0)
-        known = np.isfinite(mean + log_variance + dispersion)
-        centre = np.minimum(mean[known, None], _LARGEST)
-        drawn = centre * np.exp(np.sqrt(log_variance[known, None]) * draws.deviates(draws.STATE[0]))
-        excess = np.broadcast_to(dispersion - 1, mean.shape)[known, None]
-        drawn = draws.scattered(drawn, excess / np.maximum(drawn, 1 / _LARGEST))
+        drawn = self._with_error(ahead, mean)
+        excess = np.broadcast_to(self._dispersion(ahead, mean) - 1, mean.shape)
+        known = np.isfinite(mean + excess + drawn[:, 0])
+        drawn = drawn[known]
+        drawn = draws.scattered(drawn, excess[known, None] / np.maximum(drawn, 1 / _LARGEST))
         limits = np.full((3, len(ahead)), np.nan)
         limits[:, known] = draws.central_counts(drawn, level)
         return Prediction(mean, *limits)
 
-    def _errors(self, ahead: Floats, mean: Floats) -> tuple[Floats, Floats | float]:
-        """The variance of the log of the expected failures, and the counts' variance over it."""
-        fit, none = self.fit, np.zeros(len(ahead))
-        if self.of_curves:
-            return rise_log_variance(fit, self._span, ahead), fit.dispersion
-        if isinstance(process := fit._functions[0], FittedProcess):
-            return none, np.maximum(process.predictive(ahead)[1] / np.maximum(mean, 1e-9), 1.0)
-        dispersion = Record(fit.data).spread ** 2
-        if not is_local(fit):
-            return none, dispersion
-        ((rate, _, upper),) = local_band(fit, np.array([self._span]), _ONE_DEVIATION)
-        return none + (np.log(upper / rate) ** 2 if rate else 0.0), dispersion
+    def _rises(self, since: Floats, width: Floats) -> Floats:
+        """NaN after a runaway step. A smoother that falls expects no failure."""
+        if self.fit._runaway:
+            return np.full(len(width), np.nan)
+        rises = [function.rise(self._span + since, width) for function in self.fit._functions]
+        return np.asarray(np.maximum(rises, 0.0).sum(axis=0))
+
+    def _with_error(self, ahead: Floats, mean: Floats) -> Floats:
+        """Draws of the expected failures, with a row a time."""
+        if not self.of_curves:
+            return np.minimum(mean, _LARGEST)[:, None] * _factors(np.array([self._rate_variance]))
+        # Each stretch has its own error. One error for a whole window would let limits fall.
+        nodes = self._span * NODES
+        node = np.searchsorted(nodes, ahead, "right") - 1
+        lefts, widths = nodes[: node.max() + 1], np.diff(nodes)[: node.max() + 1]
+        rises = np.minimum(self._rises(lefts, widths), _LARGEST)
+        variances = rise_log_variance(self.fit, self._span + lefts, widths)
+        factors = _factors(np.where(rises > 0, variances, 0.0))
+        before = np.zeros(factors.shape)
+        np.cumsum(rises[:-1, None] * factors[:-1], axis=0, out=before[1:])
+        last = np.minimum(self._rises(lefts[node], ahead - lefts[node]), _LARGEST)
+        return np.asarray(before[node] + last[:, None] * factors[node])
+
+    @property
+    def _rate_variance(self) -> float:
+        """Of the log of a smoother's last rate, if it has a band."""
+        if not is_local(self.fit):
+            return 0.0
+        ((rate, _, upper),) = local_band(self.fit, np.array([self._span]), _ONE_DEVIATION)
+        return float(np.log(upper / rate) ** 2) if rate else 0.0
+
+    def _dispersion(self, ahead: Floats, mean: Floats) -> Floats | float:
+        """The variance of the counts over their mean."""
+        if isinstance(process := self.fit._functions[0], FittedProcess):
+            return np.maximum(process.predictive(ahead)[1] / np.maximum(mean, 1e-9), 1.0)
+        if self.of_curves and self.fit._allocated.any():
+            return self.fit.dispersion
+        return Record(self.fit.data).spread ** 2
 
     @property
     def components(self) -> dict[str, "FittedForecaster"]:
@@ -73,3 +93,9 @@ class FittedForecaster:
     def notes(self) -> tuple[str, ...]:
         caution = "The interval takes the model as true, and on real projects is often too narrow."
         return *self.fit.notes, caution
+
+
+def _factors(log_variances: Floats) -> Floats:
+    """Lognormal draws with a median of one."""
+    deviations = np.sqrt(np.clip(log_variances, 0, _LARGEST_LOG_VARIANCE))
+    return np.exp(deviations[:, None] * draws.deviates(draws.STATE[0]))

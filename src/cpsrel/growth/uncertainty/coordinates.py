@@ -78,5 +78,4 @@ class Coordinates:
 
 def _step_sides(curve: FittedCurve, box: list[float]) -> list[int]:
     """The sides of the box at which the curve is a step."""
-    sides = getattr(CURVES[curve.name], "step_sides", (1, 3))
-    return [side for side in sides if side < 2 or box[2] < box[3]]
+    return [side for side in CURVES[curve.name].step_sides if side < 2 or box[2] < box[3]]

@@ -38,7 +38,7 @@ class Joint:
         rows = len(data) + np.count_nonzero(evidence.masked) + np.count_nonzero(evidence.in_sets)
         self.cells = self.parameters * int(rows)
         require_within("errors and intervals", "parameters times rows", self.cells, MOST_CELLS)
-        boxes = CurveFitter(data, [curve.name for curve in curves], True)._boxes
+        boxes = CurveFitter(data, [curve.name for curve in curves], True).boxes
         self.space = Coordinates(curves, boxes)
         with np.errstate(all="ignore"):
             self.misfit = (Deviance if method == "ml" else Imbalance)(data, evidence, self.space)
