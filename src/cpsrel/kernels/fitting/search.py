@@ -56,10 +56,7 @@ def best_shape(
             break
         floor = profile[row]
         found = descend(problem, likelihood, box, points[row * columns, 0], profile[rows + row])
-        if box[2] < box[3] and found[0] < box[0] + _BESIDE:
-            found = _side_or_inside(problem, likelihood, box, found)
-        if box[0] == box[2] == 0 < box[3] and (found[0] == 0) != (found[1] == 0):
-            found = _either_side(problem, likelihood, box, found)
+        found = _across_sides(problem, likelihood, box, found) if box[2] < box[3] else found
         best = found if improves(found, best) else best
         lowest, highest = _rival_rows(likelihood, row, found[2])
         for rival in range(max(lowest, 0), min(highest + 1, rows)):
@@ -82,23 +79,22 @@ def _rival_rows(likelihood: bool, row: int, ending: int) -> tuple[int, int]:
 
 
 @helper
-def _side_or_inside(problem: Problem, likelihood: bool, box: Box, found: Optimum) -> Optimum:
-    """Try both, as symmetry can flatten the slope across the lowest side. The side wins a tie."""
-    on_side = found[0] == box[0]
-    room = box if on_side else (box[0], box[0], box[2], box[3])
-    other = descend(problem, likelihood, room, min(box[0] + _BESIDE, room[1]), found[1])
-    side, inside = (found, other) if on_side else (other, found)
-    return inside if improves(inside, side) else side
-
-
-@helper
-def _either_side(problem: Problem, likelihood: bool, box: Box, found: Optimum) -> Optimum:
-    """Two limits that meet in a straight line can each hold an optimum, with a ridge between."""
-    room = (0.0, box[1], 0.0, 0.0) if found[0] == 0 else (0.0, 0.0, 0.0, box[3])
-    other = descend(problem, likelihood, room, min(found[1], room[1]), min(found[0], room[3]))
-    if not improves(other, found):
-        return found
-    return descend(problem, likelihood, box, other[0], other[1])
+def _across_sides(problem: Problem, likelihood: bool, box: Box, found: Optimum) -> Optimum:
+    """Try the rivals of an optimum on or beside the lowest sides."""
+    # Symmetry can flatten the slope across the first side, so try on and off it. It wins a tie.
+    if found[0] < box[0] + _BESIDE:
+        on_side = found[0] == box[0]
+        room = box if on_side else (box[0], box[0], box[2], box[3])
+        other = descend(problem, likelihood, room, min(box[0] + _BESIDE, room[1]), found[1])
+        side, inside = (found, other) if on_side else (other, found)
+        found = inside if improves(inside, side) else side
+    # Two limits that meet in a straight line can each hold an optimum, with a ridge between.
+    if box[0] == box[2] == 0 and (found[0] == 0) != (found[1] == 0):
+        room = (0.0, box[1], 0.0, 0.0) if found[0] == 0 else (0.0, 0.0, 0.0, box[3])
+        other = descend(problem, likelihood, room, min(found[1], room[1]), min(found[0], room[3]))
+        if improves(other, found):
+            found = descend(problem, likelihood, box, other[0], other[1])
+    return found
 
 
 @helper
