@@ -195,4 +195,4 @@ def test_a_fit_of_other_data_is_refused(tomcat5, simulated):
 @pytest.mark.parametrize("model", ["ISS", "weibull", "gumbel_min"])
 def test_a_curves_limits_never_fall_with_time(bluegene, model):
     table = cpsrel.forecast(bluegene, np.linspace(160, 600, 45), model=model)
-    assert (table.diff().iloc[1:] >= 0).all(axis=None)
+    assert (table[["lower", "median", "upper"]].diff().iloc[1:] >= 0).all(axis=None)
