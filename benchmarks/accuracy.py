@@ -6,19 +6,22 @@ without the project that is scored.
 """
 
 import sys
+from functools import partial
 from itertools import product
 
 import numpy as np
 from rich.console import Console
 from rich.progress import track
+from scipy.stats import poisson
 
 from benchmarks import forecast_cases
 from benchmarks.tables import show
+from cpsrel.growth.comparison import ranked_fits
 from cpsrel.growth.forecasting import scores
-from cpsrel.growth.forecasting.choosing import RECENT, Fitting
 from cpsrel.growth.forecasting.default import DefaultForecaster
+from cpsrel.growth.forecasting.fitted import FittedForecaster
+from cpsrel.growth.forecasting.recent import RecentRate
 from cpsrel.growth.forecasting.regimes import CHOSEN, Priors
-from cpsrel.growth.models import resolve
 
 LEVEL = 0.9
 MOST_ERROR, COVERAGE = 0.59, (0.85, 0.95)
@@ -68,9 +71,11 @@ def without_each_project(cases):
     return found, GRID[best_of_grid(by_priors, actual, projects == projects)]
 
 
-def pysrat_row(actual):
-    from scipy.stats import poisson
+def leader(merit, past):
+    return FittedForecaster(getattr(ranked_fits(past, None, "ml", "proportional", None), merit).fit)
 
+
+def pysrat_row(actual):
     point = forecast_cases.reference_table()["pysrat_best_aic"].to_numpy()
     return figures([point, *poisson.interval(LEVEL, point)], actual)
 
@@ -85,9 +90,10 @@ def main():
     results = {}
     for name, cases in sets.items():
         actual, label = np.array([case.actual for case in cases]), f"{name} ({len(cases)})"
-        rivals = {"default, as shipped": DefaultForecaster}
-        rivals["recent rate"] = lambda past: Fitting().forecaster(RECENT, past)
-        rivals["GO by likelihood"] = lambda past: Fitting("ml").forecaster(resolve("GO"), past)
+        rivals = {"default, as shipped": DefaultForecaster, "recent rate": RecentRate}
+        if name == "reference":
+            rivals["our curves, best by AIC"] = partial(leader, "best")
+            rivals["our curves, best held out"] = partial(leader, "recommended")
         if name in left_out:
             results[label, "default, project left out"] = figures(left_out[name], actual)
         for rival, forecaster_of in rivals.items():

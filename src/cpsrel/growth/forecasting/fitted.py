@@ -67,7 +67,7 @@ class FittedForecaster:
         if not is_local(self.fit):
             return 0.0
         ((rate, _, upper),) = local_band(self.fit, np.array([self._span]), _ONE_DEVIATION)
-        return float(np.log(upper / rate) ** 2) if rate else 0.0
+        return float(9 * (np.cbrt(upper / rate) - 1) ** 2) if rate else 0.0
 
     def _dispersion(self, ahead: Floats, mean: Floats) -> Floats | float:
         """The variance of the counts over their mean."""
@@ -96,6 +96,9 @@ class FittedForecaster:
 
 
 def _factors(log_variances: Floats) -> Floats:
-    """Lognormal draws with a median of one."""
+    """Draws with a median of one. They are normal in the cube root, as a count's likelihood is.
+
+    Lognormal ones would explode in a curve's steep tail, where the variance is huge.
+    """
     deviations = np.sqrt(np.clip(log_variances, 0, _LARGEST_LOG_VARIANCE))
-    return np.exp(deviations[:, None] * draws.deviates(draws.STATE[0]))
+    return np.maximum(1 + deviations[:, None] / 3 * draws.deviates(draws.STATE[0]), 0) ** 3
