@@ -25,8 +25,16 @@ def test_the_text_answers_the_question(run, tomcat5):
         assert words in text
 
 
+def test_targets_are_answered_in_words(run):
+    options = "--mission", "1w", "--target-reliability", "80%", "--target-intensity", "9/month"
+    text = run("forecast", "tomcat5_masked", *options).stdout
+    assert re.search(r"The target reliability: not yet; expected in about [\d.]+ months", text)
+    assert "The target failure rate: already met." in text
+    assert "given because failures grew rarer over the" in text
+
+
 def test_json_holds_the_librarys_figures(run_json, tomcat5):
-    options = "--horizon", "12,3", "--level", "0.8", "--costs", "1,10,5", "--target-mtbf", "2"
+    options = "--horizon", "12,3", "--level", "80%", "--costs", "1,10,5", "--target-mtbf", "2"
     document = run_json("forecast", "tomcat5_masked", *options)
     table = cpsrel.forecast(tomcat5, [43, 52], level=0.8, by_component=True)
     assert [row["upper"] for row in document["forecast"]] == table.loc["total", "upper"].tolist()
@@ -73,6 +81,7 @@ def test_a_short_record_gets_a_forecast_without_a_backtest(run, write, tmp_path)
         (["--horizon", "soon"], "unknown unit of --horizon"),
         (["--costs", "1,x,3"], "costs[1] must be a real number"),
         (["--model", "LPR", "--mission", "1"], "model of curves"),
+        (["--method", "ml"], "need a --model"),
         (["--level", "95"], "between 0 and 1"),
     ],
 )

@@ -9,17 +9,17 @@ from cpsrel.kernels.forecasting.counts import poisson_counts
 from tests.naive import tracking as naive
 
 LOWER = np.tril_indices(3)
-# Noise, drift, slope, and the variances of the slope, the swing and the power.
+# Noise, burst, drift, bend, slope, and the variances of the slope, the swing and the power.
 REGIMES = np.array(
     [
-        (0.007, 0.5, -0.75, 0.06, 0.5, 0),
-        (0.1, 3, -2, 0.06, 1, 0),
-        (1e-5, 0.01, -0.5, 0.2, 0, 0),
-        (0, 0, 0, 0, 0, 0),
-        (0, 0, -1, 4, 0, 0),
-        (0.02, 0, -1, 4, 0, 0),
-        (0, 0, -1, 4, 0, 1),
-        (0.007, 0, -1, 4, 0, 1),
+        (0.007, 0, 0.5, 0, -0.75, 0.06, 0.5, 0),
+        (0.1, 0, 3, 0, -2, 0.06, 1, 0),
+        (1e-5, 0, 0.01, 0, -0.5, 0.2, 0, 0),
+        (0, 0, 0, 0, 0, 0, 0, 0),
+        (0, 1, 0, 0, -1, 4, 0, 0),
+        (0.02, 0, 0, 30, 0, 4, 0, 0),
+        (0, 0, 0, 0, -1, 4, 0, 1),
+        (0.007, 0, 0, 0, -1, 4, 0, 1),
     ]
 )
 
@@ -30,8 +30,9 @@ def test_the_filter_equals_its_twin(seed, failures):
     widths = rng.dirichlet(np.full(9, 4.0))
     counts = rng.poisson(failures * widths * np.exp(-0.5 * widths.cumsum())).astype(float)
     out = np.empty((tracking.OUTPUTS, len(REGIMES)))
-    tracking.track(widths, counts, REGIMES.T.copy(), 3.0, out)
-    twins = [naive.track(widths, counts, regime, 3.0) for regime in REGIMES]
+    exposures = widths * rng.uniform(0.8, 1.2, 9)
+    tracking.track(widths, exposures, counts, REGIMES.T.copy(), 3.0, out)
+    twins = [naive.track(widths, exposures, counts, regime, 3.0) for regime in REGIMES]
     evidence, means, covariances = map(np.array, zip(*twins, strict=True))
     # Seven nodes integrate the skewed posterior after a zero to about a hundredth.
     tolerance = 0.03 if failures < 100 else 1e-4
@@ -43,15 +44,15 @@ def test_the_filter_equals_its_twin(seed, failures):
 def test_drawn_log_rates_equal_their_twin():
     rng, nodes = np.random.default_rng(4), np.array([0, 0.1, 0.5, 3.0])
     ends = np.array([3, 3, 5, 6, 9, 11, 14, 16])
-    deviates, drifts, swings = (rng.normal(size=(rows, 16)) for rows in (3, 4, 4))
+    deviates, *shocks = (rng.normal(size=(rows, 16)) for rows in (3, 4, 4, 4))
     means, roots = rng.normal(size=(8, 3)), rng.normal(size=(8, 3, 3))
     covariances = roots @ roots.transpose(0, 2, 1)
     states = np.vstack([np.zeros(8), means.T, covariances[:, *LOWER].T])
     out = np.empty((4, 16))
-    paths.draw_log_rates(REGIMES.T.copy(), states, ends, deviates, nodes, 3.0, drifts, swings, out)
+    paths.draw_log_rates(REGIMES.T.copy(), states, ends, deviates, nodes, 3.0, *shocks, out)
     for draw, regime in enumerate(np.searchsorted(ends, np.arange(16), "right")):
         own = REGIMES[regime], means[regime], covariances[regime]
-        expected = naive.log_rates(*own, deviates, nodes, 3.0, drifts, swings)
+        expected = naive.log_rates(*own, deviates, nodes, 3.0, *shocks)
         assert_allclose(out[:, draw], expected[:, draw], atol=1e-10)
 
 

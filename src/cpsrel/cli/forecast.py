@@ -7,6 +7,7 @@ import typer
 from cpsrel.cli import options, terminal
 from cpsrel.cli.reading import FailureFile, date_of, reads_failures
 from cpsrel.cli.reporting import write_report
+from cpsrel.errors import InputError
 from cpsrel.report.saving import require_destination
 
 if TYPE_CHECKING:
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
     from cpsrel.growth.forecasting.predictions import Prediction
 
 
-def _decision(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Decisions")
+def _decision(metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Decisions", **more)
 
 
 @reads_failures
@@ -27,7 +28,7 @@ def forecast(
         list[str] | None,
         typer.Option(
             metavar="LENGTHS",
-            help="How far ahead, such as 3,12 in the data's unit, or quarter, or '6 weeks'.",
+            help="How far ahead: quarter, '6 weeks', or 3,12 in the data's unit (days, for dates).",
         ),
     ] = None,
     until: Annotated[
@@ -43,10 +44,11 @@ def forecast(
     hardware: options.Hardware = None,
     mission: Annotated[str | None, _decision("LENGTH", "A time to survive.")] = None,
     target_reliability: Annotated[
-        float | None, _decision("CHANCE", "Wanted for the mission, such as 0.95.")
+        float | None,
+        _decision("CHANCE", "Wanted for the mission, such as 0.95.", parser=options.chance),
     ] = None,
     target_mtbf: Annotated[str | None, _decision("LENGTH", "Wanted between failures.")] = None,
-    target_intensity: Annotated[float | None, _decision("RATE", "Wanted failure rate.")] = None,
+    target_intensity: Annotated[str | None, _decision("RATE", "Wanted, such as 2/month.")] = None,
     costs: Annotated[
         str | None,
         _decision("C1,C2,C3", "Of a failure in test, one in the field, and a unit of test time."),
@@ -77,6 +79,8 @@ def forecast(
         )
         fitting = choosing.Fitting.checked(data, method, rule, options.components(hardware, data))
         chosen = choosing.resolve(model)
+        if isinstance(chosen, str) and fitting != choosing.Fitting():
+            raise InputError("--method, --rule and --hardware need a --model to fit, such as GO")
         with terminal.progress("Forecasting") as progress:
             forecaster = fitting.forecaster(chosen, data)
             briefing = Briefing.of(data, forecaster, ahead, asked, level, progress)
@@ -84,7 +88,8 @@ def forecast(
             from cpsrel.growth.forecasting.backtests import brief_backtest
             from cpsrel.report.forecast_page import forecast_sections
 
-            sections = forecast_sections(briefing, brief_backtest(data, [chosen], fitting, level))
+            tested = brief_backtest(data, [chosen], fitting, level, horizon=float(ahead[-1]))
+            sections = forecast_sections(briefing, tested)
             write_report(report, f"Failure forecast: {source.name}", describe(data), sections)
         if as_json:
             name = chosen if isinstance(chosen, str) else chosen.name
@@ -114,6 +119,8 @@ def _show(briefing: "Briefing") -> None:
     terminal.say()
     headline = tables.headline(briefing.data, briefing.ahead[-1], briefing.system, briefing.level)
     terminal.say(headline, style="bold")
+    for sentence in tables.verdicts(briefing):
+        terminal.say(sentence)
     terminal.show_tables(
         tables.system(briefing), *tables.components(briefing), *tables.decisions(briefing)
     )

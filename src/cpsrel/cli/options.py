@@ -8,6 +8,12 @@ import typer
 if TYPE_CHECKING:
     from cpsrel.growth.data import FailureData
 
+
+def chance(text: str | float) -> float:
+    """Such as 0.9 or 90%."""
+    return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a page with plots.")
@@ -26,7 +32,7 @@ Rule = Annotated[
 Hardware = Annotated[
     list[str] | None, typer.Option(metavar="NAMES", help="Hardware components, such as H1,H2,H3.")
 ]
-Level = Annotated[float, typer.Option(metavar="CHANCE", help="Of the intervals.")]
+Level = Annotated[float, typer.Option(metavar="CHANCE", parser=chance, help="Of the intervals.")]
 
 
 def listed(values: list[str] | None) -> list[str] | None:

@@ -1,7 +1,7 @@
 """Ties the times of dated failure data, which count days, to the calendar."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Self
 
 import numpy as np
@@ -32,13 +32,19 @@ class Calendar:
         milliseconds = np.rint(np.asarray(days) * 86_400e3).astype("m8[ms]")
         return np.asarray(np.datetime64(self.origin, "us") + milliseconds)
 
-    def end_of(self, name: str, text: str, order: str | None) -> float:
-        """The time of a date as typed, which includes its day unless it has an hour."""
-        cell, fields = loose_cells(name, [text]), date_fields(text)
-        moment = spelt_dates(cell, order, self.zone).values[0]
-        if not fields & {"day", "first"}:
-            raise cell.fault(0, "must name a day")
-        return float(self.days(moment + DAY * ("hour" not in fields)))
+    def end_of(self, name: str, value: Any, order: str | None = None) -> float:
+        """The time at which a day, week, month or quarter ends. A time of day is itself."""
+        if hasattr(value, "end_time"):
+            value = (value + 1).start_time
+        elif type(value) is date or getattr(value, "dtype", None) in ("M8[D]", "M8[M]"):
+            value = str(value)
+        moment = spelt_dates(loose_cells(name, [value]), order, self.zone).values[0]
+        fields = date_fields(value.strip()) if isinstance(value, str) else {"hour"}
+        if fields & {"day", "first", "week"}:
+            moment += DAY * (7 if "week" in fields else "hour" not in fields)
+        elif "hour" not in fields:
+            moment = moment.astype("M8[M]") + (3 if "quarter" in fields else 1)
+        return float(self.days(moment))
 
     def text(self, days: float, closing: bool = False) -> str:
         """A date, with its time if it has one. A `closing` midnight is named by the day it ends."""
@@ -60,6 +66,20 @@ def in_days(name: str, values: Any, calendar: Calendar | None) -> Any:
         return values
     dates = spelt_dates(loose_cells(name, array.ravel()), None, calendar.zone)
     return calendar.days(dates.values).reshape(array.shape)
+
+
+def through(name: str, values: Any, calendar: Calendar | None) -> Any:
+    """As `in_days`, but each date, month or quarter includes itself."""
+    array = np.asarray(values)
+    if calendar is None or array.dtype.kind in "biuf" or array.ndim > 1:
+        return values
+    if array.dtype.kind == "M" and array.dtype not in ("M8[D]", "M8[M]"):
+        return in_days(name, values, calendar)
+    ends = [
+        value if isinstance(value, int | float) else calendar.end_of(name, value)
+        for value in (array.ravel() if array.dtype.kind == "M" else array.ravel().tolist())
+    ]
+    return np.reshape(ends, array.shape)
 
 
 def span_in_days(name: str, values: Any, calendar: Calendar | None) -> Any:

@@ -1,9 +1,9 @@
-"""Turns the times that a fit is asked about into time since the start of observation."""
+"""Places the times that are asked about in a record."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
@@ -32,3 +32,8 @@ def missions(data: FailureData, mission: Any, start: Any) -> tuple[Floats, Float
         shapes = f"{lengths.shape} and {lefts.shape}"
         raise InputError(f"mission and start have shapes {shapes}, which do not match") from None
     return lefts, lengths
+
+
+def nearest_rows(times: Floats, wanted: Floats | float) -> NDArray[np.intp]:
+    """A tie goes to the earlier time. At exactly a half, the unit of time would decide it."""
+    return np.floor(np.interp(wanted, times, np.arange(len(times))) + 0.4991).astype(np.intp)

@@ -128,6 +128,8 @@ def resolve(model: str | Model, other_names: Sequence[str] = ()) -> Model:
     """`other_names` are those that the caller would also have taken, for the message."""
     if isinstance(model, Model):
         return model
+    if not isinstance(model, str):
+        raise InputError(f"model must be a name or a model object, not a {type(model).__name__}")
     try:
         return NAMED_MODELS[checks.choice("model", model, [*other_names, *NAMED_MODELS])]
     except InputError as error:

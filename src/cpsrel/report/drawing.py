@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -52,8 +53,8 @@ def label(name: str) -> str:
     return f"\u200b{text}" if text.startswith("_") else text
 
 
-def legend(ax: Axes) -> None:
-    for text in ax.legend(frameon=False, fontsize="small").get_texts():
+def legend(ax: Axes, **layout: Any) -> None:
+    for text in ax.legend(frameon=False, fontsize="small", **layout).get_texts():
         text.set_text(text.get_text().removeprefix("\u200b"))
         text.set_parse_math(False)
         text.set_usetex(False)

@@ -19,7 +19,7 @@ from cpsrel.report.page import closing_sections
 def forecast_sections(briefing: Briefing, tested: Backtest | None) -> list[Section]:
     data, far, level = briefing.data, float(briefing.ahead[-1]), briefing.level
     lead = Paragraph(tables.headline(data, far, briefing.system, level), lead=True)
-    findings = [briefing.forecaster.basis, tables.trend(briefing.trend)]
+    findings = [*tables.verdicts(briefing), briefing.forecaster.basis, tables.trend(briefing.trend)]
     fan = _fan(data, briefing.forecaster, far, level)
     notes = dict.fromkeys([*briefing.notes, *(tested.notes if tested else ())])
     return [
@@ -65,7 +65,8 @@ def _backtest_blocks(result: Backtest) -> list[Block]:
             (
                 "Predictive relative error",
                 "errors",
-                "The final count, as predicted at each earlier time. Above zero is too many.",
+                "The final count, as predicted at each earlier time. Above zero is too many. The "
+                "scale is logarithmic beyond 10%.",
             ),
         ]
     ]

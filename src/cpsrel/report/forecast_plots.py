@@ -13,6 +13,7 @@ from cpsrel.report.drawing import DATA_COLOUR, axes, label
 from cpsrel.report.time_plots import CUMULATIVE, clock, finish, observed, relative_scale
 
 MOST_MODELS = 3
+_ABOVE = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3}
 _FAN_POINTS = 41
 _FAN_COLOUR = "#0072b2"
 
@@ -63,8 +64,8 @@ def _forecasts(result: Backtest, names: list[str], ax: Axes) -> Axes:
     # One wild forecast would flatten all else.
     ax.set_ylim(0, min(ax.get_ylim()[1], 4 * result._actual.max() + 4))
     if planned.horizon is None:
-        return finish(ax, data, "Failures since the split")
-    return finish(ax, data, f"Failures in {length_text(data, planned.horizon)}")
+        return finish(ax, data, "Failures since the split", **_ABOVE)
+    return finish(ax, data, f"Failures in {length_text(data, planned.horizon)}", **_ABOVE)
 
 
 def _final_errors(result: Backtest, names: list[str], ax: Axes) -> Axes:

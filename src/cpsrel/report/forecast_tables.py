@@ -7,12 +7,14 @@ import numpy as np
 from cpsrel._text import counting, rounded
 from cpsrel.growth.data import FailureData, length_text, rate_unit, time_text
 from cpsrel.growth.decisions.briefing import Briefing
+from cpsrel.growth.decisions.deciding import Answer
 from cpsrel.growth.decisions.laplace import DECAY, GROWTH, TrendTest
 from cpsrel.growth.forecasting.backtests import Backtest
 from cpsrel.growth.forecasting.choosing import RECENT
 from cpsrel.growth.forecasting.predictions import Prediction
 from cpsrel.report.blocks import Grid
 
+_TARGETS = {"reliability": "reliability", "mtbf": "MTBF", "intensity": "failure rate"}
 BACKTEST_KEY = (
     "Error is the mean of |ln(1 + forecast) - ln(1 + actual)|: 0.1 is about 10% out, and 0.7 a "
     "factor of two. The interval score adds a penalty for misses to the width. Lower is better."
@@ -24,16 +26,38 @@ def headline(data: FailureData, ahead: float, found: Prediction, level: float) -
     _, median, lower, upper = (float(column[-1]) for column in found)
     if math.isnan(median):
         return "This model gives no forecast; see the notes."
+    opening = f"Expect about {counting(median, 'failure')}" if median else "Most likely no failure"
     return (
-        f"Expect about {counting(median, 'failure')} in the next {length_text(data, ahead)} "
+        f"{opening} in the next {length_text(data, ahead)} "
         f"({_percent(level)} interval {lower:,.15g} to {upper:,.15g})."
     )
+
+
+def verdicts(briefing: Briefing) -> list[str]:
+    """A sentence on each target, and on the release."""
+    subjects = {"time_to_release": "The cheapest release"}
+    subjects |= {f"time_to_{name}": f"The target {word}" for name, word in _TARGETS.items()}
+    return [
+        f"{subjects[name]}: {_when(briefing, answer)}."
+        for name, answer in briefing.answers.items()
+        if name in subjects
+    ]
+
+
+def _when(briefing: Briefing, answer: Answer) -> str:
+    if answer.note and not answer.estimate > 0:
+        return answer.note
+    text = f"not yet; expected in about {length_text(briefing.data, answer.estimate)}"
+    if math.isnan(answer.lower + answer.upper):
+        return text
+    upper = "never" if answer.upper == math.inf else rounded(answer.upper)
+    return f"{text} ({_percent(briefing.level)} interval {rounded(answer.lower)} to {upper})"
 
 
 def system(briefing: Briefing) -> Grid:
     data, level = briefing.data, briefing.level
     rows = [
-        [time_text(data, time), length_text(data, ahead), _short(mean), *counts]
+        [_until(data, time), length_text(data, ahead), _short(mean), *counts]
         for time, ahead, mean, *counts in zip(
             briefing.times, briefing.ahead, *briefing.system, strict=True
         )
@@ -48,7 +72,7 @@ def components(briefing: Briefing) -> list[Grid]:
         [name, _short(found.mean[-1]), *(column[-1] for column in found[1:])]
         for name, found in sorted(briefing.components.items(), key=lambda item: -item[1].mean[-1])
     ]
-    title = f"By component, until {time_text(briefing.data, briefing.times[-1])}"
+    title = f"By component, until {_until(briefing.data, briefing.times[-1])}"
     headers = ["Component", "Mean", "Median", *_limits(briefing.level)]
     return [Grid(title, headers, rows)] if rows else []
 
@@ -57,6 +81,7 @@ def decisions(briefing: Briefing) -> list[Grid]:
     data, asked = briefing.data, briefing.asked
     units = f"{data.time_unit or 'time unit'}s"
     until, mission = f"{units.capitalize()} until", length_text(data, asked.mission or 0)
+    rate = f"{rounded(asked.target_intensity or 0)} {rate_unit(data)}"
     names = {
         "faults_remaining": "Faults remaining",
         "intensity": f"Failures {rate_unit(data)} now",
@@ -64,7 +89,7 @@ def decisions(briefing: Briefing) -> list[Grid]:
         "reliability": f"Chance of no failure in {mission}",
         "time_to_reliability": f"{until} that chance is {asked.target_reliability or 0:g}",
         "time_to_mtbf": f"{until} MTBF is {length_text(data, asked.target_mtbf or 0)}",
-        "time_to_intensity": f"{until} the rate is {asked.target_intensity or 0:g}",
+        "time_to_intensity": f"{until} the rate is {rate}",
         "time_to_release": f"{until} the cheapest release",
     }
     noted = any(answer.note for answer in briefing.answers.values())
@@ -79,10 +104,11 @@ def decisions(briefing: Briefing) -> list[Grid]:
 def trend(test: TrendTest) -> str:
     verdict = {GROWTH: "shows reliability growth", DECAY: "shows failures growing more frequent"}
     chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
+    spread = rounded(test.dispersion)
+    allowing = f" allowing for {spread} times Poisson's variance" * (spread != "1")
     return (
         f"Over the whole record, Laplace's test {verdict.get(test.verdict, 'shows no trend')}: "
-        f"{test.statistic:.2f}, {chance} allowing for {rounded(test.dispersion)} times Poisson's "
-        "variance."
+        f"{test.statistic:.2f}, {chance}{allowing}."
     )
 
 
@@ -100,13 +126,21 @@ def backtest(result: Backtest) -> Grid:
 
 def backtest_verdict(result: Backtest) -> str:
     errors = {name: f"{row['error']:.3f}" for name, row in result._scores.items()}
-    if result.best in (RECENT, None):
+    if result.best is None or errors[result.best] == errors[RECENT]:
         return f"No model beat carrying on the recent rate, whose error was {errors[RECENT]}."
     name = {"default": "The default forecaster"}.get(result.best, result.best)
+    merit = f"did best of these {len(errors)}, with" if len(errors) > 2 else "had"
     return (
-        f"{name} did best, with an error of {errors[result.best]}, against {errors[RECENT]} "
-        "for carrying on the recent rate."
+        f"{name} {merit} an error of {errors[result.best]}, against {errors[RECENT]} for carrying "
+        "on the recent rate."
     )
+
+
+def _until(data: FailureData, time: float) -> str:
+    """A plain time, to a thousandth of its distance from the end."""
+    if data.origin or time <= data.end:
+        return time_text(data, time)
+    return time_text(data, round(time, 3 - math.floor(math.log10(time - data.end))))
 
 
 def _percent(share: float) -> str:

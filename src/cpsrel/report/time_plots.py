@@ -35,15 +35,17 @@ def relative_scale(ax: Axes) -> Axes:
     """Linear within 10%, and logarithmic beyond, where the first few failures put the errors."""
     ax.axhline(0, color=DATA_COLOUR, lw=0.8)
     ax.set_yscale("symlog", linthresh=10)
+    ticks = [10, 30, 100, 1e3, 1e4, 1e5]
+    ax.yaxis.set_major_locator(ticker.FixedLocator([0, *ticks, *(-tick for tick in ticks)]))
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,g}%"))
     return ax
 
 
-def finish(ax: Axes, data: FailureData, quantity: str) -> Axes:
+def finish(ax: Axes, data: FailureData, quantity: str, **layout: Any) -> Axes:
     ax.set(xlabel="" if data.origin else (data.time_unit or "time").capitalize(), ylabel=quantity)
     if data.origin:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    legend(ax)
+    legend(ax, **layout)
     return ax

@@ -72,7 +72,10 @@ def test_a_bathtub_is_released_at_its_first_dip_only_if_life_is_short():
     [
         (lambda t: 30 * t, "no growth"),
         (lambda t: t**2, "more frequent"),
-        (lambda t: 9000 * t**0.3 + 3 * np.maximum(t - 25, 0) ** 2.5, "second half"),
+        (
+            lambda t: 9000 * t**0.3 + 3 * np.maximum(t - 25, 0) ** 2.5,
+            "more frequent over the last quarter",
+        ),
     ],
 )
 def test_without_growth_there_is_a_reason_and_no_number(model, mean, words):
@@ -133,3 +136,13 @@ def test_a_boundary_fit_gives_no_number_of_faults():
 def test_bad_input_is_named(tomcat5, options, message):
     with pytest.raises(InputError, match=message):
         cpsrel.decide(tomcat5, **options)
+
+
+@pytest.mark.parametrize("model", [None, "GO"])
+def test_free_testing_never_ends(tomcat5, model):
+    assert cpsrel.decide(tomcat5, model=model, costs=(1, 9, 0))["note"].iloc[-1].startswith("never")
+
+
+def test_a_rate_may_name_its_unit(tomcat5):
+    yearly, monthly = (cpsrel.decide(tomcat5, target_intensity=r) for r in ("6 per year", 0.5))
+    assert_allclose(yearly["estimate"], monthly["estimate"])

@@ -38,3 +38,15 @@ def test_a_constant_rate_seldom_shows_a_trend_however_bursty(variance):
 def test_rising_counts_decay_and_one_interval_shows_nothing():
     assert cpsrel.trend_test(FailureData.from_counts(range(1, 21), range(1, 21))).verdict == "decay"
     assert cpsrel.trend_test(FailureData.from_counts([1], [9])).p_value == 1
+
+
+@pytest.mark.parametrize("counts", [[3884, 867, 193], [60] + [0] * 29, [500] + [0] * 8 + [1]])
+def test_a_steep_fall_is_growth_and_not_dispersion(counts):
+    data = FailureData.from_counts(range(1, len(counts) + 1), counts)
+    assert cpsrel.trend_test(data).verdict == "growth"
+
+
+def test_the_unit_of_time_does_not_matter():
+    counts = [16, 10, 15, 10, 18, 9, 12, 16, 14, 15, 16, 6, 8, 5, 11] * 3
+    records = [FailureData.from_counts(unit * np.arange(1, 46), counts) for unit in (1, 0.1, 1 / 7)]
+    assert np.ptp([cpsrel.trend_test(data).p_value for data in records]) < 1e-9

@@ -103,7 +103,7 @@ def test_a_gap_is_not_scored_as_one_step():
 
 def test_calendar_months_are_steps(read):
     data = read("month,bugs\n" + "".join(f"2024-{m:02},{20 - m}\n" for m in range(1, 13)))
-    table = cpsrel.backtest(data, "recent", split="2024-07-01", horizon="quarter").forecasts
+    table = cpsrel.backtest(data, "recent", split="2024-06-30", horizon="quarter").forecasts
     assert table["origin"].dt.month.tolist() == [7, 8, 9, 10]
     assert table["actual"].tolist() == [36, 33, 30, 27]
 

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -125,8 +126,9 @@ def test_each_component_follows_its_own_trend_and_gets_the_masked_failures_of_it
     assert list(means.index) == ["total", "app", "disk", "spare"]
     assert means["app"] == pytest.approx(400 * np.exp(-np.arange(41, 45) / 10).sum(), rel=0.15)
     assert means["disk"] == pytest.approx(240, rel=0.05)
+    assert means.iloc[1:].sum() == pytest.approx(means["total"], rel=0.005)
     assert 0 < means["spare"] < 0.1
-    assert any(note.startswith("spare: With so few") for note in table.attrs["notes"])
+    assert any(note.startswith("spare: Its share rests") for note in table.attrs["notes"])
 
 
 def test_candidate_sets_go_to_their_members_alone():
@@ -164,9 +166,14 @@ def test_a_true_curves_interval_holds():
 
 def test_dated_data_take_and_give_dates(read):
     data = read("month,bugs\n" + "".join(f"2024-{m:02},{20 - m}\n" for m in range(1, 13)))
-    table = cpsrel.forecast(data, ["2025-04-01"])
+    table = cpsrel.forecast(data, ["2025-03-31"])
     assert table.index.tolist() == [pd.Timestamp("2025-04-01")]
     assert_frame_equal(table, cpsrel.forecast(data, 366 + 90))
+    assert_frame_equal(table, cpsrel.forecast(data, horizon="next quarter"))
+    days = date(2025, 3, 31), np.datetime64("2025-03-31"), pd.Timestamp("2025-04-01")
+    for time in ("2025-03", "2025Q1", pd.Period("2025Q1"), "2025-04-01 00:00", *days):
+        assert_frame_equal(table, cpsrel.forecast(data, time))
+    assert "much less than an interval" in cpsrel.forecast(data, horizon=3).attrs["notes"][-1]
 
 
 @pytest.mark.parametrize(
@@ -177,6 +184,7 @@ def test_dated_data_take_and_give_dates(read):
         ({"times": [[41]]}, "one time or a list"),
         ({"times": [np.nan]}, "finite"),
         ({"times": np.full(100_001, 41)}, "limit is 100,000"),
+        ({"horizon": 3}, "not both"),
         ({"level": 90}, "level must lie between 0 and 1"),
         ({"model": "GO", "by_component": True}, "system alone"),
         ({"model": "defualt"}, "Did you mean default"),
@@ -196,3 +204,33 @@ def test_a_fit_of_other_data_is_refused(tomcat5, simulated):
 def test_a_curves_limits_never_fall_with_time(bluegene, model):
     table = cpsrel.forecast(bluegene, np.linspace(160, 600, 45), model=model)
     assert (table[["lower", "median", "upper"]].diff().iloc[1:] >= 0).all(axis=None)
+
+
+def test_the_tail_of_a_clean_s_shaped_curve_is_followed():
+    mean = 3000 / (1 + np.exp(-0.2 * (np.arange(61) - 30)))
+    row = cpsrel.forecast(counted(np.diff(mean[:51]).round()), 60).iloc[0]
+    assert row["median"] == pytest.approx(mean[60] - mean[50], rel=0.15)
+
+
+@pytest.mark.parametrize("edges", [np.r_[0:11, 30:41], np.r_[0:21, 40]])
+def test_a_wide_interval_does_not_bias_the_forecast(edges):
+    data = FailureData.from_cumulative(edges, -20_000 * np.expm1(-0.1 * edges))
+    expected = 20_000 * (np.exp(-4) - np.exp(-4.8))
+    assert cpsrel.forecast(data, 48)["mean"].item() == pytest.approx(expected, rel=0.02)
+
+
+def test_component_intervals_hold_under_heavy_masking():
+    rng, held = np.random.default_rng(5), []
+    for full in rng.poisson([20, 10, 3], (60, 36, 3)):
+        hidden = rng.binomial(full[:30], 0.8)
+        data = FailureData.from_counts(range(1, 31), full[:30] - hidden, masked=hidden.sum(axis=1))
+        table = cpsrel.forecast(data, 36, by_component=True).iloc[1:]
+        held.append(scores.coverage(table["lower"], table["upper"], full[30:].sum(axis=0)))
+    assert 0.86 < np.mean(held) < 0.98
+
+
+@pytest.mark.parametrize("model", ["gumbel_min", "weibull", "GPR"])
+def test_a_rate_that_has_died_away_gets_a_modest_upper_limit(model):
+    data = counted([2, 9, 19, 12, 8, 4, 1, 1] + [0] * 22)
+    fit = cpsrel.fit(data, model, method="ml")
+    assert cpsrel.forecast(data, 36, model=fit)["upper"].item() < 15

@@ -50,7 +50,9 @@ class Briefing:
             components[name] = forecasts.predict(part, ahead, level)
             progress(len(components) / len(parts))
         system = forecasts.predict(forecaster, ahead, level)
-        notes = forecasts.cautions(data, forecaster, parts, ahead) + deciding.cautions(answers)
+        notes = forecasts.cautions(data, forecaster, parts, ahead) + deciding.cautions(
+            data, answers
+        )
         found = system, components, asked, answers, trend_test(data), notes
         return cls(data, level, forecaster, ahead, *found)
 

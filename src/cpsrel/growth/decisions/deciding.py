@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth.data import FailureData
-from cpsrel.growth.decisions.laplace import lack_of_growth
+from cpsrel.growth.decisions.laplace import growth_in
 from cpsrel.growth.decisions.outlooks import CurveOutlook, DefaultOutlook, Estimate
 from cpsrel.growth.decisions.timing import Costs
 from cpsrel.growth.fitting import require_data
@@ -51,7 +51,7 @@ class Questions:
             "mission": length,
             "target_reliability": checks.probability,
             "target_mtbf": length,
-            "target_intensity": _rate,
+            "target_intensity": partial(horizons.rate, data=data),
             "costs": _costs,
             "life": length,
         }
@@ -80,7 +80,7 @@ def decide(
     mission: Any = None,
     target_reliability: float | None = None,
     target_mtbf: Any = None,
-    target_intensity: float | None = None,
+    target_intensity: float | str | None = None,
     costs: Sequence[float] | None = None,
     life: Any = None,
     level: float = 0.9,
@@ -110,15 +110,19 @@ def decide(
     level, forecaster = checks.probability("level", level), forecaster_for(data, model)
     found = answers(data, forecaster, asked, level)
     table = pd.DataFrame(list(found.values()), pd.Index(list(found), name="figure"))
-    notes = (*data.notes, *forecaster.notes, *cautions(found))
+    notes = (*data.notes, *forecaster.notes, *cautions(data, found))
     table.attrs.update(basis=forecaster.basis, notes=notes)
     return table
 
 
-def cautions(found: dict[str, Answer]) -> tuple[str, ...]:
+def cautions(data: FailureData, found: dict[str, Answer]) -> tuple[str, ...]:
     far = [answer for name, answer in found.items() if name.startswith(("faults", "time_to"))]
-    note = "Faults remaining and far times suppose that the fall goes on, which no backtest checks."
-    return (note,) * any(answer.estimate > 0 for answer in far)
+    if not any(answer.estimate > 0 for answer in far):
+        return ()
+    return (
+        f"Faults remaining and far times are given because {growth_in(data).reason}. They suppose "
+        "that the fall goes on, which no backtest checks.",
+    )
 
 
 def can_decide(forecaster: AnyForecaster) -> bool:
@@ -141,7 +145,8 @@ def answers(
             "decisions need the default forecaster or a model of curves, such as GO; "
             "a smoother or the recent rate says nothing of the far future"
         )
-    span, doubt = data.end - data.start, lack_of_growth(data)
+    span, growth = data.end - data.start, growth_in(data)
+    doubt = None if growth.shown else growth.reason
     farthest = horizons.FARTHEST * span
 
     rate, lowest, highest = outlook.intensity()
@@ -205,13 +210,6 @@ def _release(time: Estimate, limit: float) -> Answer:
     if best == math.inf:
         return _unanswered("never: testing stays cheaper than failures in the field", lower)
     return Answer(best, lower, upper, "" if best else "release now")
-
-
-def _rate(name: str, value: Any) -> float:
-    rate = checks.number(name, value)
-    if rate <= 0:
-        raise InputError(f"{name} must be above zero, but is {rate:.15g}")
-    return rate
 
 
 def _costs(name: str, values: Any) -> Costs:

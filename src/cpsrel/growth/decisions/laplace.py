@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class TrendTest:
     dispersion: float
     """The counts' variance over Poisson's, at least 1."""
     p_value: float
-    """Two-sided, of the statistic over the root of the dispersion."""
+    """Two-sided, by Student's t with the estimated dispersion, and never below Poisson's."""
     verdict: str
     """At 5%: "growth" for fewer failures, "decay" for more, or "none"."""
 
@@ -37,22 +38,28 @@ def trend_test(data: FailureData) -> TrendTest:
     return _laplace(data, data.start)
 
 
-def lack_of_growth(data: FailureData) -> str | None:
-    """Why the record gives no ground for extrapolating a fall, if so.
+class Growth(NamedTuple):
+    """Whether the record gives ground for extrapolating a fall, and why."""
 
-    Its second half is tested too: failures often rise before they fall, and can rise again.
-    """
-    starts = data.start, Record(data).parts(2)[-1].start
-    whole, late = (_laplace(data, start).verdict for start in starts)
-    if late == DECAY:
-        return "failures became more frequent in the second half of the record"
-    if GROWTH in (whole, late):
-        return None
-    return "failures have become more frequent" if whole == DECAY else "the data show no growth"
+    shown: bool
+    reason: str
+
+
+def growth_in(data: FailureData) -> Growth:
+    """The latest clear trend decides: failures often rise before they fall, and can rise again."""
+    record = Record(data)
+    for count, where in [(4, "last quarter of the"), (2, "second half of the"), (1, "whole")]:
+        verdict = _laplace(data, record.parts(count)[-1].start).verdict
+        if verdict != NO_TREND:
+            change = "rarer" if verdict == GROWTH else "more frequent"
+            return Growth(verdict == GROWTH, f"failures grew {change} over the {where} record")
+    return Growth(False, "the data show no growth")
 
 
 def _laplace(data: FailureData, start: float) -> TrendTest:
-    rows, spread = data.time > start, Record(data, start).spread
+    from scipy.special import stdtr
+
+    rows, record = data.time > start, Record(data, start)
     ends, counts = (data.time[rows] - start) / (data.end - start), data.totals[rows]
     if data.exact_times:
         # A failure that ended observation could have come at no other place in it.
@@ -64,6 +71,7 @@ def _laplace(data: FailureData, start: float) -> TrendTest:
         variance = float(widths @ (places - 0.5) ** 2)
     scale = math.sqrt(counts.sum() * variance)
     statistic = float(counts @ (places - 0.5)) / scale if scale else 0.0
-    p_value = math.erfc(abs(statistic) / spread / math.sqrt(2))
+    student = 2 * stdtr(record.freedom, -abs(statistic) / math.sqrt(max(record.scatter, 1e-9)))
+    p_value = max(float(student), math.erfc(abs(statistic) / math.sqrt(2)))
     verdict = NO_TREND if p_value >= _SIGNIFICANT else GROWTH if statistic < 0 else DECAY
-    return TrendTest(statistic, spread**2, p_value, verdict)
+    return TrendTest(statistic, record.spread**2, p_value, verdict)

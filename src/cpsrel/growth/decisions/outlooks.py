@@ -124,7 +124,7 @@ class DefaultOutlook:
 
     @cached_property
     def _log_rates(self) -> Floats:
-        return draws.central(self._futures.log_rates(len(NODES)), self._level)
+        return draws.central(self._futures.drawn.log_rates(len(NODES)), self._level)
 
     def _rate(self, logs: Floats) -> OverTime:
         return _between_nodes(logs - np.log(self._span), self._span)

@@ -40,6 +40,8 @@ def cheapest_release(intensity: OverTime, rise: OverTime, costs: Costs, grid: Fl
     Waiting turns field failures into test failures, and pays while they come often enough. So the
     least cost lies at an end, or where the intensity falls through the break-even rate.
     """
+    if not costs.per_time:
+        return float(grid[-1])
     saving = costs.in_field - costs.in_test
     even = costs.per_time / saving
     pays = intensity(grid) > even

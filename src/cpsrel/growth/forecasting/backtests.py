@@ -9,7 +9,7 @@ import numpy as np
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import counting, printable
+from cpsrel._text import counting, listing, printable
 from cpsrel.errors import InputError
 from cpsrel.growth.candidates import labels, listed, suitable
 from cpsrel.growth.data import FailureData, time_index
@@ -194,9 +194,10 @@ def brief_backtest(
     fitting: Fitting,
     level: float,
     origins: int = windows.DEFAULT_ORIGINS,
+    horizon: float | None = None,
 ) -> Backtest | None:
     """Of `models` and the default forecaster, for a report. None if the record is too short."""
-    planned = windows.if_long_enough(data, origins)
+    planned = windows.if_long_enough(data, origins, horizon)
     return _run(data, [DEFAULT, *models], planned, fitting, level, [], None) if planned else None
 
 
@@ -250,7 +251,7 @@ def _cautions(trials: dict[str, Trial]) -> list[str]:
     for status, text in words.items():
         counts = {name: trial.statuses.count(status) for name, trial in trials.items()}
         if owners := [f"{name} ({count})" for name, count in counts.items() if count]:
-            notes.append(f"Forecasts whose fit {text}: {', '.join(owners)}.")
+            notes.append(f"Scored although the fit {text}: {listing(owners)}.")
     for name, trial in trials.items():
         if missing := int(np.isnan(trial.forecast).sum()):
             notes.append(

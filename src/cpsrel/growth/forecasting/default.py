@@ -1,41 +1,34 @@
 """The default forecaster: a failure rate that may drift, weighed against smooth curves."""
 
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from cpsrel._checks import Floats
 from cpsrel._text import counting, rounded
-from cpsrel.growth.data import FailureData, rate_unit, uncertain
+from cpsrel.growth.data import FailureData, rate_unit
 from cpsrel.growth.forecasting import draws, regimes
 from cpsrel.growth.forecasting.futures import Futures
-from cpsrel.growth.forecasting.predictions import Prediction
+from cpsrel.growth.forecasting.predictions import Forecaster, Prediction
+from cpsrel.growth.forecasting.shares import Component, Shares
 from cpsrel.growth.forecasting.stretches import Stretches
+from cpsrel.growth.forecasting.tracked import Tracked
 
 _ACCOUNTS = {
-    regimes.WANDERING: "a rate that wanders, and tends to fall as it does in past projects",
+    regimes.WANDERING: "a rate that wanders, and slowly falls as in past projects",
     regimes.CONSTANT: "a constant rate",
     regimes.EXPONENTIAL: "a steady exponential trend",
     regimes.CURVED: "a smooth curve",
 }
 _FEW_FAILURES = 10
 _FEW_INTERVALS = 5
+# The node a fifth of a span ahead, and the rise of the rate by then that deserves a word.
+_SOON, _REBOUND = 5, 1.15
 
 
-class DefaultForecaster:
-    def __init__(
-        self,
-        data: FailureData,
-        priors: regimes.Priors = regimes.CHOSEN,
-        component: tuple[Stretches, Floats] | None = None,
-    ) -> None:
-        """`component` gives the counts to follow in place of the system's."""
-        self._data, self._priors, self._whole = data, priors, component is None
-        self._stretches = component[0] if component else Stretches.of(data)
-        self._counts = component[1] if component else self._stretches.totals
-        self.span = data.end - data.start
-        self.futures = Futures(self._stretches.widths, self._counts, priors)
+class _FromFutures:
+    def __init__(self, futures: Futures, span: float) -> None:
+        self.futures, self.span = futures, span
 
     def predict(self, ahead: Floats, level: float) -> Prediction:
         mean, drawn = self.futures.rises(ahead / self.span)
@@ -44,39 +37,56 @@ class DefaultForecaster:
     def point(self, ahead: Floats) -> Floats:
         return self.predict(ahead, 0.5).median
 
+
+class DefaultForecaster(_FromFutures):
+    def __init__(self, data: FailureData, priors: regimes.Priors = regimes.CHOSEN) -> None:
+        self._data, self._priors, self._stretches = data, priors, Stretches.of(data)
+        widths = self._stretches.widths
+        self._tracked = Tracked(widths, widths, self._stretches.totals, priors)
+        super().__init__(Futures(self._tracked, float(widths[-3:].mean())), data.end - data.start)
+
     @cached_property
-    def components(self) -> dict[str, Self]:
-        stretches = self._stretches
-        if len(self._data.components) == 1:
-            return {self._data.components[0]: self}
-        return {
-            name: type(self)(self._data, self._priors, (stretches, counts))
-            for name, counts in zip(self._data.components, stretches.allocated.T, strict=True)
-        }
+    def components(self) -> dict[str, Forecaster]:
+        names = self._data.components
+        if len(names) == 1:
+            return {names[0]: self}
+        shares = Shares(self._tracked, self._stretches, self._priors)
+        return {name: _ComponentForecaster(self, shares, own) for own, name in enumerate(names)}
 
     @property
     def basis(self) -> str:
-        rates = draws.central(np.exp(self.futures.log_rates(1)[0]), 0.9) / self.span
-        now, lower, upper = map(rounded, rates)
-        weights = self.futures.kind_weights
+        now, lower, upper = (rounded(rate) for rate in self._rates[:, 0])
+        weights = self._tracked.kind_weights
         shown = [kind for kind in np.argsort(-weights).tolist() if weights[kind] >= 0.05]
-        accounts = "; ".join(f"{_ACCOUNTS[kind]} ({weights[kind]:.0%})" for kind in shown)
-        failures = counting(round(self._counts.sum()), "failure")
+        accounts = "; or ".join(f"{_ACCOUNTS[kind]} ({weights[kind]:.0%} likely)" for kind in shown)
         return (
-            f"The default forecaster, from {failures}. It puts the rate now at {now} "
-            f"{rate_unit(self._data)} (90% interval {lower} to {upper}), and weighs these accounts "
-            f"of the record: {accounts}."
+            f"The default forecaster, from {counting(self._data.totals.sum(), 'failure')}, puts "
+            f"the rate now at {now} {rate_unit(self._data)} (90% interval {lower} to {upper}). The "
+            f"record looks like {accounts}."
         )
 
     @property
     def notes(self) -> tuple[str, ...]:
         data, notes = self._data, []
-        if self._counts.sum() < _FEW_FAILURES or (len(data) < _FEW_INTERVALS and self._whole):
+        if data.totals.sum() < _FEW_FAILURES or len(data) < _FEW_INTERVALS:
             notes.append("With so few data, the forecast rests largely on past projects.")
-        if not self._whole:
-            shared = " Failures of unknown cause are shared out as the known ones near them were."
-            notes.append(
-                "Each component is forecast by itself, so their figures need not add up to the "
-                f"system's.{shared if uncertain(data).any() else ''}"
-            )
+        now, soon = self._rates[0]
+        if soon > _REBOUND * now and self._tracked.kind_weights.argmax() == regimes.WANDERING:
+            notes.append("The rate is in a lull, and is expected to come back in part.")
         return tuple(notes)
+
+    @cached_property
+    def _rates(self) -> Floats:
+        """The median and its limits, now and soon."""
+        logs = self._tracked.log_rates(_SOON + 1)[[0, _SOON]]
+        return np.asarray(np.exp(draws.central(logs, 0.9)) / self.span)
+
+
+class _ComponentForecaster(_FromFutures):
+    basis = "Its share of the system's forecast."
+
+    def __init__(self, system: DefaultForecaster, shares: Shares, column: int) -> None:
+        super().__init__(Futures(Component(shares, column), system.futures.finest), system.span)
+        few = shares.totals[column] < _FEW_FAILURES
+        self.notes = (f"Its share rests on fewer than {_FEW_FAILURES} known failures.",) * bool(few)
+        self.components: dict[str, Forecaster] = {}

@@ -36,6 +36,11 @@ def deviates(stream: int) -> Floats:
     return _ordered()[_ranks(stream)]
 
 
+def shuffled(key: int) -> Indices:
+    """An order of the draws, which makes those of one key independent of any other's."""
+    return np.argsort(np.random.PCG64([key, DRAWS]).random_raw(DRAWS))
+
+
 def scattered(means: Floats, relative_variance: Floats) -> Floats:
     """`means` times a lognormal factor with a mean of one."""
     variance = np.log1p(relative_variance)

@@ -10,6 +10,7 @@ from cpsrel.growth.forecasting.predictions import Prediction
 from cpsrel.growth.local_bands import is_local, local_band
 from cpsrel.growth.process.fitted import FittedProcess
 from cpsrel.growth.results import Fit
+from cpsrel.growth.smoothers import FittedSmoother
 from cpsrel.growth.trend import Record
 from cpsrel.growth.uncertainty.intervals import rise_log_variance
 
@@ -30,10 +31,10 @@ class FittedForecaster:
     def predict(self, ahead: Floats, level: float) -> Prediction:
         mean = self.point(ahead)
         drawn = self._with_error(ahead, mean)
-        excess = np.broadcast_to(self._dispersion(ahead, mean) - 1, mean.shape)
+        excess = self._dispersion - 1
         known = np.isfinite(mean + excess + drawn[:, 0])
         drawn = drawn[known]
-        drawn = draws.scattered(drawn, excess[known, None] / np.maximum(drawn, 1 / _LARGEST))
+        drawn = draws.scattered(drawn, excess / np.maximum(drawn, 1 / _LARGEST))
         limits = np.full((3, len(ahead)), np.nan)
         limits[:, known] = draws.central_counts(drawn, level)
         return Prediction(mean, *limits)
@@ -48,7 +49,7 @@ class FittedForecaster:
     def _with_error(self, ahead: Floats, mean: Floats) -> Floats:
         """Draws of the expected failures, with a row a time."""
         if not self.of_curves:
-            return np.minimum(mean, _LARGEST)[:, None] * _factors(np.array([self._rate_variance]))
+            return np.minimum(mean, _LARGEST)[:, None] * _factors(self._variances(ahead, mean))
         # Each stretch has its own error. One error for a whole window would let limits fall.
         nodes = self._span * NODES
         node = np.searchsorted(nodes, ahead, "right") - 1
@@ -61,18 +62,20 @@ class FittedForecaster:
         last = np.minimum(self._rises(lefts[node], ahead - lefts[node]), _LARGEST)
         return np.asarray(before[node] + last[:, None] * factors[node])
 
-    @property
-    def _rate_variance(self) -> float:
-        """Of the log of a smoother's last rate, if it has a band."""
-        if not is_local(self.fit):
-            return 0.0
-        ((rate, _, upper),) = local_band(self.fit, np.array([self._span]), _ONE_DEVIATION)
-        return float(9 * (np.cbrt(upper / rate) - 1) ** 2) if rate else 0.0
-
-    def _dispersion(self, ahead: Floats, mean: Floats) -> Floats | float:
-        """The variance of the counts over their mean."""
+    def _variances(self, ahead: Floats, mean: Floats) -> Floats:
+        """Relative ones, of a smoother's expected failures. A local polynomial gives none."""
         if isinstance(process := self.fit._functions[0], FittedProcess):
-            return np.maximum(process.predictive(ahead)[1] / np.maximum(mean, 1e-9), 1.0)
+            return np.asarray((process.predictive(ahead)[1] - mean) / np.maximum(mean, 1e-9) ** 2)
+        if not is_local(self.fit):
+            return np.zeros(1)
+        ((rate, _, upper),) = local_band(self.fit, np.array([self._span]), _ONE_DEVIATION)
+        return np.array([9 * (np.cbrt(upper / rate) - 1) ** 2 if rate else 0.0])
+
+    @property
+    def _dispersion(self) -> float:
+        """The variance of the counts over their mean, if it is not in `_variances`."""
+        if isinstance(self.fit._functions[0], FittedProcess):
+            return 1.0
         if self.of_curves and self.fit._allocated.any():
             return self.fit.dispersion
         return Record(self.fit.data).spread ** 2
@@ -92,6 +95,10 @@ class FittedForecaster:
     @property
     def notes(self) -> tuple[str, ...]:
         caution = "The interval takes the model as true, and on real projects is often too narrow."
+        if any(isinstance(function, FittedSmoother) for function in self.fit._functions):
+            caution = (
+                "The interval leaves out the error of the smoother's slope, and is too narrow."
+            )
         return *self.fit.notes, caution
 
 

@@ -11,7 +11,7 @@ from cpsrel._checks import Floats
 from cpsrel._text import listing
 from cpsrel.errors import InputError
 from cpsrel.growth.building import TOTAL
-from cpsrel.growth.data import FailureData, time_index
+from cpsrel.growth.data import FailureData, length_text, time_index
 from cpsrel.growth.fitting import require_data
 from cpsrel.growth.forecasting import choosing, horizons
 from cpsrel.growth.forecasting.fitted import FittedForecaster
@@ -30,13 +30,17 @@ _TESTED_SPANS = 0.5
 
 def forecast(
     data: FailureData,
-    times: ArrayLike,
+    times: ArrayLike | None = None,
     *,
+    horizon: Any = None,
     level: float = 0.9,
     model: str | Model | Fit | None = None,
     by_component: bool = False,
 ) -> "pd.DataFrame":
     """The failures between the end of observation and each of `times`, on the data's own clock.
+
+    A date includes its day. In place of `times`, `horizon` gives lengths ahead, such as 3 or
+    "quarter"; with neither, they are one interval, and a tenth and a fifth of the record.
 
     The columns are `mean`, `median`, and the `lower` and `upper` limits of a prediction interval.
     `by_component` puts a level before the times, with "total" and then each component.
@@ -50,7 +54,15 @@ def forecast(
 
     require_data(data)
     level = checks.probability("level", level)
-    clock, ahead = horizons.ahead_of(data, times)
+    if times is None:
+        ahead = (
+            horizons.usual(data) if horizon is None else horizons.lengths("horizon", horizon, data)
+        )
+        clock = data.end + ahead
+    elif horizon is None:
+        clock, ahead = horizons.ahead_of(data, times)
+    else:
+        raise InputError("give times or a horizon, but not both")
     system = forecaster_for(data, model)
     components: Mapping[str, Forecaster] = system.components if by_component else {}
     if by_component and not components:
@@ -104,13 +116,15 @@ def cautions(
             if not any(said.endswith(note) for said in system.notes):
                 owners.setdefault(note, []).append(name)
     notes = [*data.notes, *system.notes]
-    notes += [
-        note if len(names) == len(components) else f"{listing(names)}: {note}"
-        for note, names in owners.items()
-    ]
+    notes += [f"{listing(names)}: {note}" for note, names in owners.items()]
     if ahead.max(initial=0) > _TESTED_SPANS * (data.end - data.start):
         notes.append(
             "This looks further ahead than half the length of the record, where the intervals are "
             "untested."
+        )
+    step = (data.end - data.start) / len(data)
+    if not data.exact_times and 0 < ahead.max(initial=0) < step / 4:
+        notes.append(
+            f"This looks only {length_text(data, ahead.max())} ahead, much less than an interval."
         )
     return tuple(notes)

@@ -1,6 +1,7 @@
 """Lengths of time ahead: numbers, durations, or words such as "2 quarters"."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
-from cpsrel.growth.calendar import in_days, span_in_days
+from cpsrel.growth.calendar import span_in_days, through
 from cpsrel.growth.data import FailureData, time_text
 
 FARTHEST = 1_000
@@ -17,14 +18,17 @@ FARTHEST = 1_000
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _DAYS = {"second": 1 / 86_400, "minute": 1 / 1_440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
 _DAYS |= {unit: months * 365.25 / 12 for unit, months in _MONTHS.items()}
-_IN_WORDS = re.compile(r"(\d+\.?\d*|\.\d+)? ?([a-z]+?)s?")
+_IN_WORDS = re.compile(r"(?:next |an? |one )?(\d+\.?\d*|\.\d+)? ?([a-z]+?)s?")
+_SHORT = {"sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "w": "week"}
+_SHORT |= {"wk": "week", "mo": "month", "q": "quarter", "y": "year", "yr": "year"}
 
 
 def length(name: str, value: Any, data: FailureData) -> float:
     """A positive length on the data's clock. Dated data count months from their end."""
     words = _IN_WORDS.fullmatch(value.strip().lower()) if isinstance(value, str) else None
     if words:
-        value = _from_words(name, float(words[1] or 1), words[2], value, data)
+        unit = _SHORT.get(words[2], words[2])
+        value = _from_words(name, float(words[1] or 1), unit, value, data)
     number = checks.number(name, span_in_days(name, value, data._calendar))
     if not 0 < number <= FARTHEST * (data.end - data.start):
         raise InputError(
@@ -54,6 +58,21 @@ def _from_words(name: str, count: float, word: str, text: str, data: FailureData
     return count * _DAYS[word] / _DAYS[data.time_unit]
 
 
+def lengths(name: str, values: Any, data: FailureData) -> Floats:
+    """One length, or several."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    return np.array([length(name, value, data) for value in (values if several else [values])])
+
+
+def rate(name: str, value: Any, data: FailureData) -> float:
+    """A positive rate on the data's clock, from a number or words such as "2 per month"."""
+    count, *per = re.split("/| per ", value, maxsplit=1) if isinstance(value, str) else [value]
+    number = checks.number(name, count) / (length(name, per[0], data) if per else 1.0)
+    if number <= 0:
+        raise InputError(f"{name} must be above zero, but is {number:.15g}")
+    return number
+
+
 def usual(data: FailureData) -> Floats:
     """One interval ahead, and about a tenth and a fifth of the record."""
     span = data.end - data.start
@@ -69,7 +88,7 @@ def usual(data: FailureData) -> Floats:
 
 def ahead_of(data: FailureData, times: Any, name: str = "times") -> tuple[Floats, Floats]:
     """`times` on the data's clock, and how far each lies after the end of observation."""
-    clock = checks.finite(name, in_days(name, times, data._calendar))
+    clock = checks.finite(name, through(name, times, data._calendar))
     if clock.ndim > 1:
         raise InputError(f"{name} must be one time or a list, but has shape {clock.shape}")
     ahead, span = np.atleast_1d(clock) - data.end, data.end - data.start

@@ -1,8 +1,9 @@
 """The accounts of a failure rate that the default forecaster weighs, and their prior weights.
 
 In a wandering regime the log rate follows a slope, drifts for good, and has swings that fade. In a
-smooth one the rate is constant, or e^(bt), or t^c e^(bt), which covers GO, DSS and RH. Every regime
-comes with each degree of noise beyond Poisson's. Time is in units of the observed span.
+smooth one the rate is constant, or e^(bt), or t^c e^(bt), which covers GO, DSS and RH, or its slope
+itself drifts, which covers other curves. Every regime comes with each degree of noise beyond
+Poisson's. Time is in units of the observed span.
 """
 
 from dataclasses import dataclass
@@ -19,9 +20,15 @@ FADING = 3.0
 """The rate at which a swing fades."""
 
 _LIKELIEST_NOISE = 0.007
-# Weight beside the wandering regimes' 1, mean and variance of b, and variance of c.
-_SMOOTH = {CONSTANT: (0.05, 0, 0, 0), EXPONENTIAL: (0.05, -1, 4, 0), CURVED: (0.1, -1, 4, 1)}
+# Kind, weight beside the wandering regimes' 1, bend, fall and variance of b, and variance of c.
+_SMOOTH = [
+    (CONSTANT, 0.05, 0, 0, 0, 0),
+    (EXPONENTIAL, 0.05, 0, 1, 4, 0),
+    (CURVED, 0.1, 0, 1, 4, 1),
+    *((CURVED, 0.002, bend, 0, 25, 0) for bend in (10, 100, 1000)),
+]
 _SMOOTH_AND_NOISY = 0.1
+_BURSTS = {1.0: 0.1, 4.0: 0.03, 16.0: 0.01}
 _RUNG_WEIGHT = 0.25
 
 
@@ -37,6 +44,8 @@ class Priors:
     """The likeliest variance that the log rate gains in a span."""
     swing: float
     """The variance of its swings, over that of its drift."""
+    smooth_decline: float = 1.0
+    """The likeliest fall of a smooth regime that has a trend. It is not chosen from data."""
 
 
 CHOSEN = Priors(decline=0.5, decline_spread=0.125, drift=0.25, swing=1.0)
@@ -58,14 +67,15 @@ def regimes(priors: Priors) -> Regimes:
     for (noise, share), (drift, weight) in product(noises, drifts):
         # Less half the drift, the slope leaves the expected rate falling by `decline` alone.
         slope, swing = -priors.decline - drift / 2, priors.swing * drift
-        moments = drift, slope, priors.decline_spread**2, swing, 0.0
-        rows.append((WANDERING, share * weight, noise, *moments))
-    noisy = [(noise, _SMOOTH_AND_NOISY * share) for noise, share in noises]
-    rows += [
-        (kind, share * weight, noise, 0.0, slope, slope_variance, 0.0, power_variance)
-        for noise, share in [(0.0, 1 - _SMOOTH_AND_NOISY), *noisy]
-        for kind, (weight, slope, slope_variance, power_variance) in _SMOOTH.items()
-    ]
+        moments = drift, 0.0, slope, priors.decline_spread**2, swing, 0.0
+        rows.append((WANDERING, share * weight, noise, 0.0, *moments))
+    scatters = [(noise, 0.0, _SMOOTH_AND_NOISY * share) for noise, share in noises]
+    scatters += [(0.0, burst, share) for burst, share in _BURSTS.items()]
+    scatters.append((0.0, 0.0, 1 - sum(share for _, _, share in scatters)))
+    for (noise, burst, share), smooth in product(scatters, _SMOOTH):
+        kind, weight, bend, fall, spread, power = smooth
+        moments = 0.0, bend, -fall * priors.smooth_decline, spread, 0.0, power
+        rows.append((kind, share * weight, noise, burst, *moments))
     kinds, weights, *table = np.array(rows).T
     spare = padded(len(rows)) - len(rows)
     return Regimes(np.pad(table, [(0, 0), (0, spare)], "edge"), np.log(weights), kinds)

@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 
 from cpsrel._checks import Floats
+from cpsrel.growth.clock import nearest_rows
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
 
 # Edges in spans back from the end: a hundredth apart, and ever closer within the last twelfth.
 _AGES = np.concatenate([np.arange(100, 7, -1) / 100, 0.08 / 1.125 ** np.arange(1, 96), [0.0]])
-# Causes are shared out by the known ones nearby, whose weight falls by e in this share of the span.
+# Sets are shared out as nearby failures were, whose weight falls by e in this share of the span.
 _NEARBY = 0.05
 _SHARING_PASSES = 20
 
@@ -32,9 +33,7 @@ class Stretches:
             edges, rows = 1 - ages, np.searchsorted((times - data.start) / span, 1 - ages, "right")
             rows -= 1
         else:
-            places = np.interp(data.end - span * _AGES, times, np.arange(len(times)))
-            # Not at a half, where rounding would decide, and with it the unit of time.
-            rows = np.unique(np.floor(places + 0.4991).astype(np.intp))
+            rows = np.unique(nearest_rows(times, data.end - span * _AGES))
             edges = (times[rows] - data.start) / span
 
         def joined(counts: Floats) -> Floats:
@@ -51,13 +50,11 @@ class Stretches:
         return np.asarray(self.evidence.known.sum(axis=1) + self.evidence.hidden)
 
     @property
-    def allocated(self) -> Floats:
-        """Each component's failures, with its part of those whose cause is not known."""
+    def attributed(self) -> Floats:
+        """Each component's known failures, and its part of those in candidate sets."""
         evidence, middles = self.evidence, np.cumsum(self.widths) - self.widths / 2
         nearness = np.exp(-np.abs(middles[:, None] - middles) / _NEARBY)
         attributed = evidence.known + evidence.from_sets(np.ones(evidence.known.shape))
-        for _ in range(_SHARING_PASSES if len(evidence.members) else 1):
-            shares = nearness @ attributed + 1e-100
-            attributed = evidence.known + evidence.from_sets(shares)
-        shares /= shares.sum(axis=1, keepdims=True)
-        return np.asarray(attributed + evidence.masked[:, None] * shares)
+        for _ in range(_SHARING_PASSES if len(evidence.members) else 0):
+            attributed = evidence.known + evidence.from_sets(nearness @ attributed + 1e-100)
+        return np.asarray(attributed)

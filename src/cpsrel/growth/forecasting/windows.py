@@ -9,7 +9,8 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import counting
 from cpsrel.errors import InputError
-from cpsrel.growth.calendar import in_days
+from cpsrel.growth.calendar import through
+from cpsrel.growth.clock import nearest_rows
 from cpsrel.growth.data import FailureData, length_text, time_text
 from cpsrel.growth.forecasting import horizons
 
@@ -53,23 +54,24 @@ def plan(data: FailureData, split: Any = None, horizon: Any = None, origins: Any
     return _rolling(data, first, length, most, exact_count=origins is not None or first is None)
 
 
-def if_long_enough(data: FailureData, origins: int) -> Windows | None:
+def if_long_enough(data: FailureData, origins: int, horizon: float | None = None) -> Windows | None:
+    """The default horizon stands in for one that the record cannot test."""
     try:
-        return plan(data, origins=origins)
+        return plan(data, horizon=horizon, origins=origins)
     except InputError:
-        return None
+        return if_long_enough(data, origins) if horizon else None
 
 
 def refitting_times(data: FailureData, count: int) -> Floats:
     """Up to `count` origins over the whole record, at which a model could be fitted."""
     times = np.linspace(data.start, data.end, count + 2)[1:-1]
     if not data.exact_times:
-        times = np.unique(data.time[_nearest(data.time, times)])
+        times = np.unique(data.time[nearest_rows(data.time, times)])
     return np.asarray(times[(times >= _earliest(data)) & (times < data.end)])
 
 
 def _split(data: FailureData, split: Any) -> float:
-    time = checks.number("split", in_days("split", split, data._calendar))
+    time = checks.number("split", through("split", split, data._calendar))
     known = _first_known(data)
     if not known <= time < data.end:
         raise InputError(
@@ -106,13 +108,13 @@ def _rolling(
     if data.exact_times:
         room = data.end - horizon - first
         count = most if exact_count else min(int(room / horizon) + 1, most)
-        origins = np.unique(np.linspace(first, first + room, count)) if room >= 0 else time[:0]
+        origins = np.unique(np.linspace(first + room, first, count)) if room >= 0 else time[:0]
         ends = np.minimum(origins + horizon, data.end)
     else:
-        rows = np.arange(_nearest(time, first), len(time) - 1)
+        rows = np.arange(int(nearest_rows(time, first)), len(time) - 1)
         rows = rows[time[rows] + horizon <= data.end + (time[-1] - time[-2:][0]) / 2]
         origins = time[rows]
-        ends = time[np.maximum(_nearest(time, origins + horizon), rows + 1)]
+        ends = time[np.maximum(nearest_rows(time, origins + horizon), rows + 1)]
         even = np.abs(ends - origins - horizon) <= horizon / 2
         if len(rows) and not even.any():
             raise InputError(
@@ -123,17 +125,16 @@ def _rolling(
         notes = _uneven(data, origins[~even])
         notes += () if exact_count else _thinning(len(kept), int(even.sum()))
         origins, ends = origins[kept], ends[kept]
+    if not len(origins) and len(data) <= _FEWEST_ROWS:
+        raise InputError(f"a backtest needs more than {_FEWEST_ROWS} points, but has {len(data)}")
     if not len(origins):
         raise InputError(
             f"the record is too short to test a forecast of {length_text(data, horizon)} from "
             f"{time_text(data, first)} on, as it ends at {time_text(data, data.end)}"
         )
-    return Windows(origins, ends, horizon, notes)
-
-
-def _nearest(time: Floats, wanted: Floats | float) -> Any:
-    """A tie goes to the earlier time, whatever the rounding."""
-    return np.floor(np.interp(wanted, time, np.arange(len(time))) + 0.4991).astype(np.intp)
+    # Whole intervals may not add up to the length that was asked for.
+    used = horizon if data.exact_times else float(np.median(ends - origins))
+    return Windows(origins, ends, used, notes)
 
 
 def _spread(count: int, most: int) -> Any:

@@ -4,7 +4,7 @@ import math
 
 from cpsrel.kernels.compiling import Kernel, Matrix, OutIndices, OutMatrix, Vector, inlined
 from cpsrel.kernels.elementary import exp, polynomial
-from cpsrel.kernels.forecasting.tracking import DRIFT, POWER_VARIANCE, SWING_VARIANCE
+from cpsrel.kernels.forecasting.tracking import BEND, DRIFT, POWER_VARIANCE, SWING_VARIANCE
 from cpsrel.kernels.lanes import WIDTH, Lanes, load, spread, store, where
 
 # A rise that went on for ever would swamp every far forecast, so it levels off at this rate.
@@ -23,13 +23,14 @@ def draw_log_rates(
     nodes: Vector,
     fading: float,
     drifts: Matrix,
+    bends: Matrix,
     swings: Matrix,
     out: OutMatrix,
 ) -> None:
     """The log rate at each node. A regime has the draws up to its entry in `ends`.
 
-    `states` is the filter's output, and `deviates` has a row for each of its three means. `drifts`
-    and `swings` hold standard paths from zero, with a row a node.
+    `states` is the filter's output, and `deviates` has a row for each of its three means. `drifts`,
+    `bends` and `swings` hold standard paths from zero, with a row a node.
     """
     for regime in range(len(ends)):
         first, last = ends[regime - 1] if regime else 0, ends[regime]
@@ -44,6 +45,7 @@ def draw_log_rates(
         ee = math.sqrt(max(states[9, regime] - el * el - es * es, 0.0))
         drift, powered = regimes[DRIFT, regime], regimes[POWER_VARIANCE, regime] > 0
         drift_size, swing_size = math.sqrt(drift), math.sqrt(regimes[SWING_VARIANCE, regime])
+        bend_size = math.sqrt(regimes[BEND, regime])
         for node in range(len(out)):
             ahead = nodes[node]
             levelled = ahead + math.expm1(-LEVELLING * ahead) / LEVELLING
@@ -54,6 +56,7 @@ def draw_log_rates(
                 value = level + ll * x + (extra + el * x + es * y + ee * z) * carried
                 value += own_slope * ahead - max(own_slope + drift / 2, 0.0) * levelled
                 value += drift_size * drifts[node, draw] + swing_size * swings[node, draw]
+                value += bend_size * bends[node, draw]
                 out[node, draw] = min(max(value, -LARGEST_LOG), LARGEST_LOG)
 
 

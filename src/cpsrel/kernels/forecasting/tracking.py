@@ -11,11 +11,12 @@ import numpy as np
 
 from cpsrel.kernels.compiling import Kernel, Matrix, OutMatrix, Vector, inlined
 from cpsrel.kernels.elementary import exp, log
-from cpsrel.kernels.lanes import WIDTH, Lanes, every, load, spread, store, where
+from cpsrel.kernels.lanes import WIDTH, Lanes, every, load, spread, sqrt, store, where
 
-# Rows of `regimes`. NOISE is the rate's relative variance over a whole span, and DRIFT the variance
-# that its logarithm gains in one. The rest are prior moments; a regime has a swing or a power.
-NOISE, DRIFT, SLOPE, SLOPE_VARIANCE, SWING_VARIANCE, POWER_VARIANCE = range(6)
+# Rows of `regimes`. A count's relative variance exceeds Poisson's by NOISE over its width, and by
+# BURST over its mean. DRIFT and BEND are the variances that the log rate and its slope gain in a
+# span. The rest are prior moments; a regime has a swing or a power.
+NOISE, BURST, DRIFT, BEND, SLOPE, SLOPE_VARIANCE, SWING_VARIANCE, POWER_VARIANCE = range(8)
 # Rows of `out`: the log evidence, three means, and the covariance's lower triangle by rows.
 EVIDENCE, OUTPUTS = 0, 10
 FIRST_VARIANCE = 4.0
@@ -29,27 +30,45 @@ _MOST_STEPS = 200
 
 
 @Kernel
-def track(widths: Vector, counts: Vector, regimes: Matrix, fading: float, out: OutMatrix) -> None:
-    """Each regime's state at the end of the last interval. `fading` is the swing's rate."""
-    size, whole, span = regimes.shape[1], 0.5, 0.0
+def track(
+    widths: Vector,
+    exposures: Vector,
+    counts: Vector,
+    regimes: Matrix,
+    fading: float,
+    out: OutMatrix,
+) -> None:
+    """Each regime's state at the end of the last interval. `fading` is the swing's rate.
+
+    A count's mean is the rate times its exposure: its width, or for a share, all the failures.
+    """
+    size, whole, exposed = regimes.shape[1], 0.5, 0.0
     for row in range(len(counts)):
-        whole, span = whole + counts[row], span + widths[row]
+        whole, exposed = whole + counts[row], exposed + exposures[row]
     for index in range(0, size, WIDTH):
         noise, drift = load(regimes, NOISE * size + index), load(regimes, DRIFT * size + index)
+        burst, bend = load(regimes, BURST * size + index), load(regimes, BEND * size + index)
         swing = load(regimes, SWING_VARIANCE * size + index)
         power = load(regimes, POWER_VARIANCE * size + index)
         slope_variance, zero = load(regimes, SLOPE_VARIANCE * size + index), spread(0.0)
-        means = spread(math.log(whole / span)), load(regimes, SLOPE * size + index), zero
+        means = spread(math.log(whole / exposed)), load(regimes, SLOPE * size + index), zero
         covariance = FIRST_VARIANCE + swing, zero, slope_variance, swing, zero, swing + power
         evidence, time = zero, 0.5 * widths[0]
         for row in range(len(counts)):
-            means, covariance, fit = _observe(means, covariance, counts[row], widths[row], noise)
-            evidence += fit
+            offset, doubt = _over_interval(means, covariance, power, time, widths[row])
+            offset += math.log(exposures[row])
+            expected = exp(means[0] + offset) + 1e-100
+            scatter = log(1.0 + noise / widths[row] + burst / expected)
+            offset, doubt = offset - 0.5 * scatter, doubt + scatter
+            if exposures[row] > 0:
+                means, covariance, fit = _observe(means, covariance, counts[row], offset, doubt)
+                evidence += fit
             step = 0.5 * (widths[row] + (widths[row + 1] if row + 1 < len(counts) else 0.0))
             kept = where(power > 0.0, 1.0, spread(math.exp(-fading * step)))
             carried = where(power > 0.0, math.log1p(step / time), kept - 1.0)
             renewed = swing * (1.0 - kept * kept)
             means, covariance = _advance(means, covariance, step, drift, kept, carried, renewed)
+            covariance = _bent(covariance, step, bend)
             time += step
         results = (evidence, *means, *covariance)
         for row in range(OUTPUTS):
@@ -77,14 +96,43 @@ def _advance(
 
 
 @inlined
+def _bent(covariance: Covariance, step: float, bend: Lanes) -> Covariance:
+    ll, sl, ss, el, es, ee = covariance
+    gain = bend * step
+    return ll + gain * (step * step / 3), sl + gain * (step / 2), ss + gain, el, es, ee
+
+
+@inlined
+def _over_interval(
+    means: Means, covariance: Covariance, power: Lanes, middle: float, width: float
+) -> tuple[Lanes, Lanes]:
+    """ln of an interval's mean rate over that at its middle, and the variance of that.
+
+    A log rate that changes by 2x over the interval adds ln(sinh(x) / x), and a power a little more.
+    """
+    _, slope, extra = means
+    _, _, ss, _, es, ee = covariance
+    half, reach = 0.5 * width, min(0.5 * width / middle, 1 - 1e-12)
+    # How far the mean of ln t lies below ln of the middle.
+    sag = 1 - ((1 + reach) * math.log1p(reach) - (1 - reach) * math.log1p(-reach)) / (2 * reach)
+    tilt, dip = where(power > 0.0, reach, spread(0.0)), where(power > 0.0, sag, spread(0.0))
+    mean = half * slope + tilt * extra
+    variance = half * half * ss + tilt * (width * es + tilt * ee)
+    variance = where(variance > 0.0, variance, 0.0)
+    x = sqrt(mean * mean + variance + 1e-8)
+    offset = x + log((1.0 - exp(-2.0 * x)) / (2.0 * x)) - dip * extra
+    steepness = (2.0 * mean * mean + variance) * (1 / 18)
+    return offset, variance * where(steepness < 1.0, steepness, 1.0) + dip * dip * ee
+
+
+@inlined
 def _observe(
-    means: Means, covariance: Covariance, count: float, width: float, noise: Lanes
+    means: Means, covariance: Covariance, count: float, offset: Lanes, scatter: Lanes
 ) -> tuple[Means, Covariance, Lanes]:
-    """The state given one count, and that count's log evidence."""
+    """The state given a count whose log mean is the log rate, plus a normal offset."""
     level, slope, extra = means
     ll, sl, ss, el, es, ee = covariance
-    scatter = log(1.0 + noise / width)
-    centre, variance = level + math.log(width) - 0.5 * scatter, ll + scatter
+    centre, variance = level + offset, ll + scatter
     mean, left, evidence = _poisson_posterior(count, centre, variance)
     pull, loss = (mean - centre) / variance, (variance - left) / (variance * variance)
     # Written so that a huge count leaves a small variance, and not the rounding of a large one.
