@@ -1,0 +1,184 @@
+"""The delays of a network's paths, sampled together."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import counting, listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.network import units
+from cpsrel.network.names import path_names, select
+from cpsrel.tables import limits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LEAST_SAMPLES = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Delays:
+    """Each path's delay at each sample. Build it with `read_delays` or `Delays.from_table`."""
+
+    paths: tuple[str, ...]
+    values: Floats
+    """A row a sample, in time order; a column a path. A lost packet is +inf."""
+    notes: tuple[str, ...] = ()
+    """What was assumed about the input."""
+    reading: str | None = None
+    """One line on how a file was read."""
+    unit: str | None = None
+    """Such as "ms", if the input gives it."""
+
+    @classmethod
+    def from_table(
+        cls, values: ArrayLike | Mapping[str, ArrayLike], paths: Iterable[str] | None = None
+    ) -> Self:
+        """From a DataFrame, a mapping from names to series, or an array with a column a path.
+
+        NaN, None or inf is a lost packet. `paths` names an array's columns, and otherwise selects
+        and orders the named ones. Without it every column is a path, so keep times in the index.
+        """
+        wanted = None if paths is None else path_names(paths)
+        notes: list[str] = []
+        if hasattr(values, "items") and getattr(values, "ndim", 2) == 2:
+            names, table, unit = _named_columns(list(values.items()), wanted, notes)
+        else:
+            table, unit = as_delays("values", values), None
+            if table.ndim != 2:
+                raise InputError(
+                    "values must have a row a sample and a column a path, but have shape "
+                    f"{table.shape}"
+                )
+            require_size(*table.shape)
+            names = wanted or default_names(table.shape[1])
+            if len(names) != table.shape[1]:
+                raise InputError(
+                    f"paths has {counting(len(names), 'name')}, but values has "
+                    f"{counting(table.shape[1], 'column')}"
+                )
+        return cls(names, table, (*notes, *loss_notes(names, table)), unit=unit)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row a sample, a column a path. A lost packet is inf."""
+        import pandas as pd
+
+        index = pd.RangeIndex(len(self), name="sample")
+        return pd.DataFrame(self.values, index, list(self.paths), copy=True)
+
+    def __post_init__(self) -> None:
+        # Kernels trust these values, and this constructor can be reached directly.
+        paths, values = path_names(self.paths), as_delays("values", self.values)
+        if values.shape[1:] != (len(paths),):
+            raise InputError(f"values must have {len(paths)} columns, not shape {values.shape}")
+        require_size(*values.shape)
+        values.flags.writeable = False
+        for name, value in [("paths", paths), ("values", values), ("notes", tuple(self.notes))]:
+            object.__setattr__(self, name, value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        text = f"{counting(len(self), 'sample')} of {counting(len(self.paths), 'path')}"
+        text += f" ({listing(map(quoted, self.paths), 6)})"
+        text += f" in {self.unit}" if self.unit else ""
+        lost = int(np.isinf(self.values).sum())
+        return f"<Delays: {text}{f', {lost:,} lost' if lost else ''}>"
+
+
+def default_names(count: int) -> tuple[str, ...]:
+    return tuple(f"path{number}" for number in range(1, count + 1))
+
+
+def require_size(samples: int, paths: int) -> None:
+    if samples < LEAST_SAMPLES:
+        raise InputError(
+            f"too few samples: a path needs at least {LEAST_SAMPLES}, but has {samples}"
+        )
+    for size, limit, what in [
+        (samples, limits.MOST_ROWS, "samples"),
+        (paths, limits.MOST_COLUMNS, "paths"),
+        (samples * paths, limits.MOST_CELLS, "delays"),
+    ]:
+        if size > limit:
+            raise InputError(f"there are {size:,} {what}, more than the limit of {limit:,}")
+
+
+def as_delays(name: str, values: Any) -> Floats:
+    """A checked copy, with +inf for each lost packet."""
+    if getattr(values, "size", 0) > limits.MOST_CELLS:
+        raise InputError(f"{name} holds more than the limit of {limits.MOST_CELLS:,} delays")
+    array = checks.as_floats(name, _with_nan(values))
+    delays, place = np.where(np.isnan(array), np.inf, array), checks.element_of(name)
+    checks.refuse(delays < 0, delays, place, "must not be negative")
+    checks.require_moderate(np.where(delays < np.inf, delays, 0), place)
+    return delays
+
+
+def _with_nan(values: Any) -> Any:
+    """NaN in place of None and of pandas' NA."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        return values
+    if array.dtype != object:
+        return values
+    pandas = sys.modules.get("pandas")
+    return np.where(pandas.isna(array) if pandas else array == None, np.nan, array)  # noqa: E711
+
+
+def by_path(paths: Sequence[str], counts: NDArray[Any]) -> str:
+    """As "'s1' 12, 's2' 3": the most first, without zeros."""
+    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    return listing(f"{quoted(paths[path])} {counts[path]:,}" for path in order)
+
+
+def loss_notes(paths: Sequence[str], values: Floats) -> list[str]:
+    lost = np.isinf(values).sum(axis=0)
+    note = f"Lost packets count as late. Of {len(values):,} a path: {by_path(paths, lost)}."
+    return [note] if lost.any() else []
+
+
+def _named_columns(
+    items: list[tuple[Any, Any]], wanted: tuple[str, ...] | None, notes: list[str]
+) -> tuple[tuple[str, ...], Floats, str | None]:
+    if wanted:
+        items = [items[index] for index in select(wanted, [str(key) for key, _ in items])]
+    headers = [str(key) for key, _ in items]
+    split = units.split_units(headers)
+    names = wanted or path_names(name for name, _ in split)
+    unit = units.common_unit(names, [{own} for _, own in split], notes)
+    columns: list[Floats] = []
+    for header, (_, series), (_, own) in zip(headers, items, split, strict=True):
+        label, first = f"values[{quoted(header)}]", quoted(headers[0])
+        column = as_delays(label, series)
+        if column.ndim != 1:
+            raise InputError(f"{label} must be a series of delays, but has shape {column.shape}")
+        if columns and len(column) != len(columns[0]):
+            raise InputError(
+                f"{label} has {counting(len(column), 'sample')} and {first} has "
+                f"{len(columns[0]):,}, but paths must be sampled together"
+            )
+        if _indices_differ(series, items[0][1]):
+            raise InputError(
+                f"{label} has another index than {first}, but paths must be sampled together"
+            )
+        require_size(len(column), len(items))
+        columns.append(units.converted(column, own, unit))
+    return names, np.column_stack(columns), unit
+
+
+def _indices_differ(one: Any, other: Any) -> bool:
+    both = hasattr(one, "iloc") and hasattr(other, "iloc")
+    return both and not one.index.equals(other.index)

@@ -1,0 +1,80 @@
+"""Units of delay, in headers and in cells."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel._text import listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.tables.cells import folded, tidy
+
+COMMON = "ms"
+"""What mixed units are converted to."""
+MILLISECONDS = {"ns": 1e-6, "µs": 1e-3, "ms": 1.0, "s": 1e3, "min": 6e4}
+_SPELLINGS = {
+    "ns": "ns nsec nsecs nanos nanosecond nanoseconds 纳秒",
+    "µs": "µs us µsec usec usecs micros microsecond microseconds 微秒",
+    "ms": "ms msec msecs millis millisecond milliseconds 毫秒",
+    "s": "s sec secs second seconds 秒",
+    "min": "min mins minute minutes",
+}
+_UNITS = {folded(word): unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_BRACKETED = re.compile(r"(.*?) ?[(\[\uff08](?:in )?([^()\[\]]+)[)\]\uff09]")
+_SUFFIXED = re.compile(r"(.+?)(?: in |_in_|, | ?/ ?|[ _.-])([^\W\d_]+)")
+# As likely to end a name as to be its unit: "gateway_us", "link_ns".
+_DOUBTFUL = {"s", "us", "ns", "min", "second"}
+
+
+def unit_of(text: str) -> str | None:
+    return _UNITS.get(folded(text).strip("()[]. "))
+
+
+def split_units(headers: Sequence[str]) -> list[tuple[str, str | None]]:
+    """Each header's name and unit. A doubtful ending is a unit only among headers with units."""
+    splits = [_split(tidy(header)) for header in headers]
+    trusted = any(sure for *_, sure in splits) or all(unit for _, unit, _ in splits)
+    return [
+        (name, unit) if trusted else (tidy(header), None)
+        for header, (name, unit, _) in zip(headers, splits, strict=True)
+    ]
+
+
+def bare_name(header: str) -> str:
+    return _split(tidy(header))[0]
+
+
+def _split(header: str) -> tuple[str, str | None, bool]:
+    for pattern in (_BRACKETED, _SUFFIXED):
+        if (match := pattern.fullmatch(header)) and match[1] and (unit := unit_of(match[2])):
+            return match[1], unit, pattern is _BRACKETED or folded(match[2]) not in _DOUBTFUL
+    return header, None, False
+
+
+def common_unit(
+    names: Sequence[str], units: Sequence[set[str | None]], notes: list[str]
+) -> str | None:
+    """The unit for all columns, given those found in each. None stands for delays without one."""
+    found = [unit for unit in MILLISECONDS if any(unit in own for own in units)]
+    bare = listing(quoted(name) for name, own in zip(names, units, strict=True) if None in own)
+    if len(found) > 1 and bare:
+        raise InputError(
+            f"the delays are in {listing(found)}, but those of {bare} lack a unit; give it in the "
+            "header, as in 's1 (ms)'"
+        )
+    if len(found) > 1:
+        notes.append(f"The delays came in {listing(found)}, and are all converted to {COMMON}.")
+        return COMMON
+    if found and bare:
+        notes.append(f"Delays without a unit are taken to be in {found[0]} too: {bare}.")
+    return found[0] if found else None
+
+
+def converted(values: Floats, unit: str | None, target: str | None) -> Floats:
+    """Rounded to 15 digits, so that 1.1 s is 1100 ms and meets a deadline of 1100."""
+    if unit is None or target is None or unit == target:
+        return values
+    distinct, index = np.unique(values, return_inverse=True)
+    factor = MILLISECONDS[unit] / MILLISECONDS[target]
+    return np.array([float(f"{value * factor:.15g}") for value in distinct.tolist()])[index]
