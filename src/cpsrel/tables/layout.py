@@ -20,6 +20,7 @@ _SAMPLE_ROWS = 120
 _MOST_CLOSING_ROWS = 20
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-:=\u2013\u2014#%]*|units?|counts?|pcs|[shd]|min|(hour|day|week|month|year)s?"
+    r"|[mnu\u03bc]s|[mnu\u03bc]?secs?|(milli|micro|nano)?seconds?"
 )
 
 
@@ -46,13 +47,16 @@ def find_table(
     if header and filled[0] + 1 < header:
         form = [*form, f"header in row {header}"]
     body = filled[filled >= header]
+    units = [""] * len(names)
     if header and len(body) and _are_units(_texts(grid[body[0]])):
+        units = _texts(grid[body[0]])
         form, body = [*form, f"row {body[0] + 1} passed over as units"], body[1:]
 
     whole = len(body) and body[-1] - body[0] + 1 == len(body)
     cells, rows = grid[body[0] : body[-1] + 1] if whole else grid[body], body + 1
     columns = [
-        Column(source, name, index + 1, cells[:, index], rows) for index, name in enumerate(names)
+        Column(source, name, index + 1, cells[:, index], rows, unit=units[index])
+        for index, name in enumerate(names)
     ]
     table = trimmed(Table(source, tuple(columns), tuple(form), delimiter))
     if widths is not None and header:

@@ -31,6 +31,8 @@ class Column:
     """Each cell's row, numbered as a spreadsheet would, or its label in a DataFrame."""
     zone: str | None = None
     """The time zone of a DataFrame's dates."""
+    unit: str = ""
+    """Its cell in a row of units below the header."""
 
     @property
     def typed(self) -> bool:

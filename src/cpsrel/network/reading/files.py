@@ -1,0 +1,76 @@
+"""Delays from a user's file."""
+
+import sys
+from collections.abc import Iterable
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._text import counting
+from cpsrel.errors import InputError
+from cpsrel.network.delays import Delays
+from cpsrel.network.names import path_names
+from cpsrel.network.reading.cells import LossMarks
+from cpsrel.network.reading.layouts import find_rows_layout
+from cpsrel.network.reading.long import read_rows
+from cpsrel.network.reading.reader import Reader
+from cpsrel.network.reading.wide import read_columns
+from cpsrel.tables.dates import COUNTS, ORDERS
+from cpsrel.tables.numbers import decimal_style
+from cpsrel.tables.sources import Source, read_table
+from cpsrel.tables.table import Table
+
+
+def read_delays(
+    file: Source,
+    *,
+    paths: Iterable[str] | None = None,
+    time: str | None = None,
+    path: str | None = None,
+    delay: str | None = None,
+    lost: str | float | Iterable[str | float] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    dates: str | None = None,
+) -> Delays:
+    """Read a CSV, TSV, XLSX, XLS or ODS file, an open file, "-" (standard input) or a DataFrame.
+
+    The table has a column for each path, or rows of time, path and delay in any order. The result's
+    `reading` says how it was read, and its `notes` what was assumed.
+
+    - `paths`: the paths to take, in this order. Letter case and surrounding space do not matter.
+    - `time`, `path`, `delay`: columns, by name or by number from 1. The last two imply rows.
+    - `lost`: marks of a lost packet, such as -1 or 9999, beside an empty cell and words such as
+      "lost" and "timeout". The mark "gaps" vouches that every empty cell or missing row is a loss.
+    - `dates`: "dmy", "mdy" or "ymd". `decimal`: "point" or "comma".
+    - `sheet`: a name, or an index from 0. `header`: the row that names the columns, or 0 for none.
+    """
+    wanted = None if paths is None else path_names(paths)
+    marks = LossMarks.of(lost)
+    decimal = None if decimal is None else decimal_style(decimal)
+    dates = None if dates is None else checks.choice("dates", dates, [*ORDERS, *COUNTS, "none"])
+    table = read_table(file, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
+    reader = Reader(table, wanted, marks, decimal, dates)
+    try:
+        if skipped := _empty_rows(file, table):
+            reader.notes.append(
+                f"Passed over, and not counted as lost: {counting(skipped, 'wholly empty row')}. "
+                "Write 'lost' in any that stands for lost packets."
+            )
+        if layout := find_rows_layout(reader, time, path, delay):
+            return read_rows(reader, layout)
+        return read_columns(reader, time)
+    except InputError as error:
+        if str(error).startswith(table.source):
+            raise
+        raise InputError(f"{table.source}: {error}") from None
+
+
+def _empty_rows(file: Source, table: Table) -> int:
+    """How many the table reader dropped between the rows that it kept."""
+    if "pandas" in sys.modules and isinstance(file, sys.modules["pandas"].DataFrame):
+        return int(file.isna().all(axis=1).sum())
+    return int((np.diff(table.columns[0].rows) - 1).sum())

@@ -1,0 +1,44 @@
+"""Keeps a path that was not being measured from passing for one that lost its packets."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cpsrel._text import counting, listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.network.reading.cells import GAPS, Mask
+from cpsrel.network.reading.reader import Reader
+
+VOUCH = f"give --lost {GAPS} if those packets were all lost"
+_SHORT_RUN = 3
+
+
+def check_ends(
+    reader: Reader, names: Sequence[str], gaps: Mask, moment: Callable[[int], str]
+) -> None:
+    """Gaps at either end of a path are losses only if it has gaps half as long elsewhere."""
+    if reader.marks.gaps:
+        return
+    ragged = []
+    for name, own in zip(names, gaps.T, strict=True):
+        present = np.flatnonzero(~own)
+        if not len(present):
+            raise InputError(f"the path {quoted(name)} has no delays; {VOUCH}")
+        usual = max(_SHORT_RUN, 2 * (np.diff(present).max(initial=1) - 1))
+        first, last = int(present[0]), int(present[-1])
+        for run, verb, sample, side in [
+            (len(own) - 1 - last, "ends", last, "before the last"),
+            (first, "begins", first, "after the first"),
+        ]:
+            if run > usual:
+                raise InputError(
+                    f"the path {quoted(name)} {verb} at {moment(sample)}, "
+                    f"{counting(run, 'sample')} {side}; cut the table to the time in which all "
+                    f"paths were measured, or {VOUCH}"
+                )
+        ragged += [quoted(name)] * bool(own[0] or own[-1])
+    if ragged:
+        reader.notes.append(
+            f"Gaps in the first or last samples count as lost, though the path may have begun "
+            f"late or ended early: {listing(ragged)}."
+        )
