@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
+    from cpsrel import copulas, network
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.decisions.deciding import decide
@@ -43,15 +44,18 @@ __all__ = [
     "backtest",
     "bandwidth_sweep",
     "compare",
+    "copulas",
     "decide",
     "fit",
     "forecast",
     "load_dataset",
     "local_polynomial",
+    "network",
     "read_failures",
     "trend_test",
 ]
 
+_PACKAGES = ("copulas", "network")
 _HOMES = {
     "Additive": "growth.models",
     "Backtest": "growth.forecasting.backtests",
@@ -85,6 +89,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in _PACKAGES:
+            return import_module(f"cpsrel.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'cpsrel' has no attribute {name!r}")
         globals()[name] = getattr(import_module(f"cpsrel.{_HOMES[name]}"), name)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cpsrel import __version__
-from cpsrel.cli import backtest, fit, forecast, sweep
+from cpsrel.cli import backtest, fit, forecast, network, sweep
 
 __all__ = ["main"]
 
@@ -14,6 +14,7 @@ app.command()(fit.fit)
 app.command()(forecast.forecast)
 app.command()(backtest.backtest)
 app.command()(sweep.sweep)
+app.command()(network.network)
 
 
 def _show_version(asked: bool) -> None:

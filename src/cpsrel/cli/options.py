@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,22 @@ def chance(text: str | float) -> float:
     return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
 
 
+def holds(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="What the table holds")
+
+
+def written(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="How the file is written")
+
+
+Sheet = Annotated[str | None, written("NAME", "The workbook's sheet.")]
+Dates = Annotated[
+        str | None, written("NAME", "dmy, mdy, ymd, spreadsheet, unix, unix-ms, or none.")
+    ]
+Decimal = Annotated[str | None, written("NAME", "point or comma.")]
+Header = Annotated[int | None, written("ROW", "The row of column names, or 0 for none.")]
+Delimiter = Annotated[str | None, written("CHARACTER", "Such as ; or tab.")]
+Encoding = Annotated[str | None, written("NAME", "Such as cp1252 or gb18030.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a page with plots.")

@@ -13,19 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cpsrel.cli.options import listed
+from cpsrel.cli import options
 from cpsrel.cli.terminal import say
 
 if TYPE_CHECKING:
     from cpsrel.growth.data import FailureData
-
-
-def _data(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="What the table holds")
-
-
-def _form(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="How the file is written")
 
 
 @dataclass(frozen=True)
@@ -38,24 +30,22 @@ class FailureFile:
             "bundled table such as tomcat5_masked.",
         ),
     ]
-    shape: Annotated[str | None, _data("NAME", "counts, cumulative, times, gaps or log.")] = None
-    time: Annotated[str | None, _data("COLUMN", "The column of times or dates.")] = None
-    cause: Annotated[str | None, _data("COLUMN", "A log's column of causes.")] = None
+    shape: Annotated[str | None, options.holds("NAME", "counts, cumulative, times, gaps or log.")] = None
+    time: Annotated[str | None, options.holds("COLUMN", "The column of times or dates.")] = None
+    cause: Annotated[str | None, options.holds("COLUMN", "A log's column of causes.")] = None
     period: Annotated[
         str | None,
-        _data("NAME", "Count a log by hour, day, week, month, quarter, year or a width."),
+        options.holds("NAME", "Count a log by hour, day, week, month, quarter, year or a width."),
     ] = None
-    components: Annotated[list[str] | None, _data("COLUMNS", "The columns of counts.")] = None
-    masked: Annotated[str | None, _data("COLUMN", "The column of masked failures.")] = None
-    count: Annotated[str | None, _data("COLUMN", "A log's failures in each row, or none.")] = None
-    start: Annotated[str | None, _data("TIME", "When observation began.")] = None
-    end: Annotated[str | None, _data("TIME", "When it ended. A date includes that day.")] = None
-    sheet: Annotated[str | None, _form("NAME", "The workbook's sheet.")] = None
-    dates: Annotated[
-        str | None, _form("NAME", "dmy, mdy, ymd, spreadsheet, unix, unix-ms, or none.")
-    ] = None
-    timezone: Annotated[str | None, _form("ZONE", "Such as Europe/Berlin.")] = None
-    decimal: Annotated[str | None, _form("NAME", "point or comma.")] = None
+    components: Annotated[list[str] | None, options.holds("COLUMNS", "The columns of counts.")] = None
+    masked: Annotated[str | None, options.holds("COLUMN", "The column of masked failures.")] = None
+    count: Annotated[str | None, options.holds("COLUMN", "A log's failures in each row, or none.")] = None
+    start: Annotated[str | None, options.holds("TIME", "When observation began.")] = None
+    end: Annotated[str | None, options.holds("TIME", "When it ended. A date includes that day.")] = None
+    sheet: options.Sheet = None
+    dates: options.Dates = None
+    timezone: Annotated[str | None, options.written("ZONE", "Such as Europe/Berlin.")] = None
+    decimal: options.Decimal = None
     empty_as_zero: Annotated[
         bool,
         typer.Option(
@@ -64,9 +54,9 @@ class FailureFile:
             rich_help_panel="How the file is written",
         ),
     ] = False
-    header: Annotated[int | None, _form("ROW", "The row of column names, or 0 for none.")] = None
-    delimiter: Annotated[str | None, _form("CHARACTER", "Such as ; or tab.")] = None
-    encoding: Annotated[str | None, _form("NAME", "Such as cp1252 or gb18030.")] = None
+    header: options.Header = None
+    delimiter: options.Delimiter = None
+    encoding: options.Encoding = None
 
     @property
     def name(self) -> str:
@@ -76,10 +66,10 @@ class FailureFile:
     def read(self) -> "FailureData":
         from cpsrel.growth.reading.files import dataset_files, read_failures
 
-        options: dict[str, Any] = asdict(self) | {"components": listed(self.components)}
-        file = options.pop("file")
+        given: dict[str, Any] = asdict(self) | {"components": options.listed(self.components)}
+        file = given.pop("file")
         bundled = dataset_files().get(file.casefold())
-        return read_failures(bundled if bundled and not os.path.lexists(file) else file, **options)
+        return read_failures(bundled if bundled and not os.path.lexists(file) else file, **given)
 
     def time_of(self, name: str, text: str, data: "FailureData") -> float:
         """A time on the data's clock. A date includes that day."""

@@ -1,1 +1,22 @@
-"""The delays of a control network, and the chance that its loops meet their deadlines."""
+"""Whether a control network meets its deadlines, when its paths slow down together."""
+
+from cpsrel.network.assessment import Assessment, assess
+from cpsrel.network.delays import Delays
+from cpsrel.network.description import read_network
+from cpsrel.network.example import load_example
+from cpsrel.network.parts import Family, Group, Subsystem
+from cpsrel.network.reading import read_delays
+from cpsrel.network.topology import Network
+
+__all__ = [
+    "Assessment",
+    "Delays",
+    "Family",
+    "Group",
+    "Network",
+    "Subsystem",
+    "assess",
+    "load_example",
+    "read_delays",
+    "read_network",
+]

@@ -13,6 +13,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 from numpy.typing import NDArray
 
 from cpsrel._text import printable
@@ -56,10 +57,20 @@ def label(name: str) -> str:
 def legend(ax: Axes, **layout: Any) -> None:
     for text in ax.legend(frameon=False, fontsize="small", **layout).get_texts():
         text.set_text(text.get_text().removeprefix("\u200b"))
-        text.set_parse_math(False)
-        text.set_usetex(False)
-        if not text.get_text().isascii():
-            text.set_fontfamily([*text.get_fontfamily(), *_wide_fonts()])
+        _keep_as_text(text)
+
+
+def axis_names(ax: Axes, across: str, up: str) -> None:
+    """Axis labels that hold users' names."""
+    _keep_as_text(ax.set_xlabel(label(across)))
+    _keep_as_text(ax.set_ylabel(label(up)))
+
+
+def _keep_as_text(text: Text) -> None:
+    text.set_parse_math(False)
+    text.set_usetex(False)
+    if not text.get_text().isascii():
+        text.set_fontfamily([*text.get_fontfamily(), *_wide_fonts()])
 
 
 @cache

@@ -31,7 +31,7 @@ def read_table(
         from cpsrel.tables.frames import frame_table
 
         return frame_table(path)
-    source, content = _load(path)
+    source, content = load(path)
     if isinstance(content, bytes) and content.startswith(_WORKBOOK_MARKS):
         from cpsrel.tables.workbooks import read_sheet
 
@@ -51,7 +51,8 @@ def read_table(
     return find_table(source, grid, form, header, delimiter, widths)
 
 
-def _load(path: Any) -> tuple[str, bytes | str]:
+def load(path: Any) -> tuple[str, bytes | str]:
+    """The name of a file, an open file or standard input, and its content."""
     if isinstance(path, str) and path == "-":
         source, file = "standard input", getattr(sys.stdin, "buffer", sys.stdin)
     elif isinstance(path, str | os.PathLike):

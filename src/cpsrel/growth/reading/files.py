@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from cpsrel import _checks as checks
+from cpsrel._bundled import data_folder
 from cpsrel.errors import InputError
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.reading.labels import with_plain_times
@@ -83,7 +84,4 @@ def load_dataset(name: str) -> FailureData:
 
 
 def dataset_files() -> dict[str, Path]:
-    package = Path(__file__).parents[2]
-    # A wheel carries the tables inside the package, and a checkout at its top.
-    folder = package / "data" if (package / "data").is_dir() else package.parents[1] / "data"
-    return {path.stem: path for path in sorted(folder.glob("*.csv"))}
+    return {path.stem: path for path in sorted(data_folder().glob("*.csv"))}

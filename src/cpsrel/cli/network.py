@@ -1,0 +1,145 @@
+"""`cpsrel network`: how likely a control network is to meet its deadlines."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cpsrel.cli import options, terminal
+from cpsrel.cli.reporting import write_report
+from cpsrel.errors import InputError
+from cpsrel.report.saving import require_destination
+
+if TYPE_CHECKING:
+    from cpsrel.network.assessment import Assessment, Level
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="In place of the TOML's")
+
+
+def network(
+    system: Annotated[
+        str, typer.Argument(metavar="SYSTEM.toml", help="The topology, or three_loops for the example.")
+    ],
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="DELAYS",
+            help="A table with a column a path, or rows of time, path and delay; or three_loops.",
+        ),
+    ],
+    deadline: Annotated[
+        list[str] | None, _option("DELAYS", "For every path, such as 20,30.", "--deadline", "--deadlines")
+    ] = None,
+    thresholds: Annotated[int | None, _option("COUNT", "Find so many by k-means.")] = None,
+    seeding: Annotated[str | None, _option("exact|paper", "Of k-means.")] = None,
+    marginal: Annotated[
+        str | None, _option("NAME", "empirical, gumbel_min, gumbel_max, lognormal, gamma or weibull.")
+    ] = None,
+    nesting: Annotated[str | None, _option("valid|paper", "How paths are joined.")] = None,
+    criterion: Annotated[str | None, _option("distance|aic", "For choosing a copula.")] = None,
+    level: options.Level = 0.9,
+    seed: Annotated[int, typer.Option(help="Of the bootstrap.")] = 0,
+    as_json: options.Json = False,
+    report: options.Report = None,
+    time: Annotated[str | None, options.holds("COLUMN", "The column of times.")] = None,
+    path: Annotated[str | None, options.holds("COLUMN", "In rows, the column of paths.")] = None,
+    delay: Annotated[str | None, options.holds("COLUMN", "In rows, the column of delays.")] = None,
+    lost: Annotated[list[str] | None, options.holds("MARKS", "Of a lost packet, such as -1.")] = None,
+    sheet: options.Sheet = None,
+    dates: options.Dates = None,
+    decimal: options.Decimal = None,
+    header: options.Header = None,
+    delimiter: options.Delimiter = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Assess whether a control network meets its deadlines, when delays move together."""
+    with terminal.running():
+        from cpsrel.network import assess, example, read_delays, read_network
+        from cpsrel.report import network_tables as tables
+
+        for source in (system, file):
+            require_destination(report, source)
+        if deadline and (thresholds or seeding):
+            raise InputError("--deadline replaces k-means, so leave out --thresholds and --seeding")
+        changes: dict[str, Any] = {"deadlines": options.listed(deadline), "thresholds": thresholds}
+        changes |= {"seeding": seeding, "marginal": marginal, "nesting": nesting, "criterion": criterion}
+        changes = {key: value for key, value in changes.items() if value is not None}
+        changes |= {"deadlines": None} if thresholds or seeding else {}
+        described = replace(read_network(_located(system, example.NETWORK)), **changes)
+        delays = read_delays(
+            _located(file, example.DELAYS),
+            paths=described.paths,
+            time=time,
+            path=path,
+            delay=delay,
+            lost=options.listed(lost),
+            sheet=sheet,
+            dates=dates,
+            decimal=decimal,
+            header=header,
+            delimiter=delimiter,
+            encoding=encoding,
+        )
+        with terminal.progress("Fitting") as progress:
+            result = assess(described, delays, level=level, seed=seed, progress=progress)
+        name = "standard input" if file == "-" else Path(file).name
+        if report:
+            from cpsrel.report.network_page import sections
+
+            title = f"Delay reliability: {Path(system).name}"
+            write_report(report, title, f"{name}: {tables.describe(result)}", sections(result))
+        if as_json:
+            terminal.show_json(_document(file, result))
+            return
+        terminal.say(f"{name}: {tables.describe(result)}", style="bold")
+        terminal.say(delays.reading or "")
+        terminal.show_tables(*tables.parts(result), *tables.copulas(result), tables.system(result))
+        terminal.say()
+        terminal.say(tables.KEY)
+        terminal.say(tables.advice(result))
+        terminal.show_notes(result.notes)
+
+
+def _located(name: str, bundled: Path) -> str | Path:
+    return bundled if name.casefold() == bundled.stem and not os.path.lexists(name) else name
+
+
+def _document(file: str, result: "Assessment") -> dict[str, Any]:
+    delays = result._model.delays
+    marginals = {
+        path: {key: getattr(own, key) for key in ("name", "parameters", "lost", "gap", "status")}
+        for path, own in result.marginals.items()
+    }
+    copulas = {
+        own.family.name: {
+            "paths": own.family.paths,
+            "need": own.family.need,
+            "valid": own.nest.valid,
+            "joins": [
+                {key: getattr(join, key) for key in ("left", "right", "family", "theta", "tau", "status")}
+                for join in own.nest.joins
+            ],
+        }
+        for own in result._model.families
+    }
+    return {
+        "data": {"file": file, "reading": delays.reading, "samples": len(delays), "unit": delays.unit},
+        "level": result.level,
+        "thresholds": [_threshold(result, level) for level in result._levels],
+        "marginals": marginals,
+        "copulas": copulas,
+        "notes": result.notes,
+    }
+
+
+def _threshold(result: "Assessment", level: "Level") -> dict[str, Any]:
+    keys = "kind", "name", "reliability", "independent", "observed"
+    return result._summary(level) | {
+        "deadlines": dict(zip(result._paths, level.deadlines.tolist(), strict=True)),
+        "gains": dict(zip(result._paths, level.gains.tolist(), strict=True)),
+        "parts": [dict(zip(keys, row, strict=True)) for row in level.rows],
+    }

@@ -1,0 +1,104 @@
+"""Reads a network from TOML."""
+
+from dataclasses import fields
+from typing import Any
+
+from cpsrel import _checks as checks
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.network.parts import DEEPEST, Family, Group, Part, PartLike, Subsystem
+from cpsrel.network.topology import SYSTEM, Network
+from cpsrel.tables.settings import Settings, read_settings, table, within
+
+_OPTIONS = [field.name for field in fields(Network) if field.name not in ("parts", "need")]
+# For each section, its required keys and its optional ones.
+_SECTIONS = {
+    "families": (["paths"], ["need"]),
+    "groups": (["parts"], ["need"]),
+    "subsystems": (["sensors", "routes"], []),
+}
+
+
+def read_network(path: Any) -> Network:
+    """Read a `Network` from a TOML file, an open file or standard input ("-")."""
+    source, settings = read_settings(path)
+    with within(source):
+        table(settings, [*_SECTIONS, SYSTEM, *_OPTIONS])
+        builder = _Builder(settings)
+        with within(f"[{SYSTEM}]"):
+            system = table(settings.get(SYSTEM, {}), ["parts", "need"])
+            parts = builder.several(system["parts"]) if "parts" in system else builder.uppermost()
+        options = {key: settings[key] for key in _OPTIONS if key in settings}
+        network = Network(parts, need=system.get("need", "all"), **options)
+        used = {part.name for part in network._in_order}
+        if idle := [name for name in builder.built if name not in used]:
+            raise InputError(f"{quoted(idle[0])} is no part of the system; use it, or take it out")
+        return network
+
+
+class _Builder:
+    def __init__(self, settings: Settings) -> None:
+        self._written: dict[str, tuple[str, Any]] = {}
+        for section in _SECTIONS:
+            with within(f"[{section}]"):
+                for name, body in table(settings.get(section, {})).items():
+                    if name.strip() in self._written:
+                        raise InputError(f"two different parts are named {quoted(name)}")
+                    self._written[name.strip()] = section, body
+        self.built: dict[str, Part] = {}
+        self._open: list[str] = []
+        self._used: set[str] = set()
+        for name in self._written:
+            self._build(name)
+
+    def uppermost(self) -> list[PartLike]:
+        """The parts that no other one uses; where there are subsystems, those that hold some."""
+        if not self._written:
+            raise InputError("there is no part; describe some [subsystems.NAME] or [families.NAME]")
+        unused = [self.built[name] for name in self._written if name not in self._used]
+        loops = any(isinstance(part, Subsystem) for part in self.built.values())
+        return [part for part in unused if not loops or isinstance(part, Group)]
+
+    def several(self, values: Any) -> list[PartLike]:
+        if not isinstance(values, list):
+            raise InputError(f"a list is needed, not {values!r:.60}")
+        return [self._one(value) for value in values]
+
+    def _one(self, value: Any) -> PartLike:
+        """A part by its name, or a list of paths."""
+        if not isinstance(value, str):
+            return _paths(value)
+        try:
+            name = checks.choice("part", value, self._written)
+        except InputError as error:
+            raise InputError(f'{error}. For a path, write ["{value:.60}"]') from None
+        self._used.add(name)
+        return self._build(name)
+
+    def _build(self, name: str) -> Part:
+        if name in self.built:
+            return self.built[name]
+        if name in self._open:
+            raise InputError(f"{quoted(name)} is a part of itself")
+        if len(self._open) > DEEPEST:
+            raise InputError(f"groups nest more than {DEEPEST} deep")
+        part: Part
+        section, body = self._written[name]
+        self._open.append(name)
+        with within(f"[{section}.{name}]"):
+            required, optional = _SECTIONS[section]
+            table(body, optional, required)
+            if section == "families":
+                part = Family(name, _paths(body["paths"]), body.get("need", "any"))
+            elif section == "groups":
+                part = Group(name, self.several(body["parts"]), body.get("need", "all"))
+            else:
+                part = Subsystem(name, self._one(body["sensors"]), self.several(body["routes"]))
+        self.built[self._open.pop()] = part
+        return part
+
+
+def _paths(value: Any) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(path, str) for path in value):
+        raise InputError(f"a list of paths' names in quotation marks is needed, not {value!r:.60}")
+    return value

@@ -1,0 +1,15 @@
+"""The bundled example."""
+
+from cpsrel._bundled import data_folder
+from cpsrel.network.delays import Delays
+from cpsrel.network.description import read_network
+from cpsrel.network.reading import read_delays
+from cpsrel.network.topology import Network
+
+NAME = "three_loops"
+NETWORK, DELAYS = (data_folder() / "network" / f"{NAME}.{end}" for end in ("toml", "csv"))
+
+
+def load_example() -> tuple[Network, Delays]:
+    """Three control loops with failover, and simulated delays of their 27 paths."""
+    return read_network(NETWORK), read_delays(DELAYS)

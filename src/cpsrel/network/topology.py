@@ -1,0 +1,106 @@
+"""A whole control network, and the options for assessing it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._text import counting, quoted
+from cpsrel.errors import InputError
+from cpsrel.network import structure
+from cpsrel.network.deadlines import checked_deadlines
+from cpsrel.network.marginals import EMPIRICAL, MARGINALS
+from cpsrel.network.parts import Family, Group, Part, PartLike
+from cpsrel.network.thresholds import MOST_THRESHOLDS, SEEDINGS
+
+SYSTEM = "system"
+MOST_PATHS, MOST_PARTS = 2_000, 5_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A system that works if `need` of its `parts` do, which by default is all.
+
+    `deadlines` are in the unit of the delays: a number, a list with one for each threshold, or a
+    mapping of either from the names of paths, of parts, and "default". Without them, `thresholds`
+    levels come from k-means, whose `seeding` is "exact" or "paper". `marginal` is each path's
+    distribution. `nesting` ("valid" or "paper") and `criterion` are as for `copulas.nest`.
+    """
+
+    parts: Iterable[PartLike]
+    _: KW_ONLY
+    need: str | int = "all"
+    deadlines: Any = None
+    thresholds: int = 4
+    seeding: str = "exact"
+    marginal: str = EMPIRICAL
+    nesting: str = "valid"
+    criterion: str = "distance"
+
+    def __post_init__(self) -> None:
+        root = Group(SYSTEM, [self.parts] if isinstance(self.parts, Part) else self.parts, self.need)
+        vars(self).update(
+            _root=root,
+            parts=root.parts,
+            thresholds=checks.whole_number("thresholds", self.thresholds, 1, MOST_THRESHOLDS),
+            seeding=checks.choice("seeding", self.seeding, SEEDINGS),
+            marginal=checks.choice("marginal", self.marginal, MARGINALS),
+            nesting=checks.choice("nesting", self.nesting, ["valid", "paper"]),
+            criterion=checks.choice("criterion", self.criterion, ["distance", "aic"]),
+        )
+        if len(self.paths) > MOST_PATHS:
+            raise InputError(f"there are {len(self.paths):,} paths, and the limit is {MOST_PATHS:,}")
+        vars(self).update(_deadlines=checked_deadlines(self.deadlines, self.paths, self._in_order))
+
+    @cached_property
+    def paths(self) -> tuple[str, ...]:
+        """In the order of their first use. Names ignore case."""
+        first: dict[str, str] = {}
+        for family in self._families:
+            for path in family.paths:
+                first.setdefault(path.casefold(), path)
+        return tuple(first.values())
+
+    def reliability(self, families: Mapping[str, float]) -> dict[str, float]:
+        """Every part's reliability, and the "system"'s, from that of each family."""
+        names = [family.name for family in self._families]
+        given = {checks.choice("family", name, names): value for name, value in families.items()}
+        chances = {}
+        for family in self._families:
+            if family.name not in given:
+                raise InputError(f"families has no reliability for {quoted(family.name)}")
+            value = checks.number(f"families[{quoted(family.name)}]", given[family.name])
+            if not 0 <= value <= 1:
+                raise InputError(f"{quoted(family.name)} must be from 0 to 1, but is {value:.15g}")
+            chances[family.name] = np.array(value)
+        found = structure.reliabilities(self._in_order, chances)
+        return {name: float(value) for name, value in found.items()}
+
+    def __repr__(self) -> str:
+        parts = counting(len(self._in_order) - 1, "part")
+        return f"<Network: {counting(len(self.paths), 'path')} in {parts}>"
+
+    @cached_property
+    def _in_order(self) -> list[Part]:
+        """Every part once, after its own parts. The system comes last."""
+        found: dict[str, Part] = {}
+
+        def visit(part: Part) -> None:
+            if found.get(part.name.casefold()) is part:
+                return
+            for own in part.parts if isinstance(part, Group) else ():
+                visit(own)
+            if found.setdefault(part.name.casefold(), part) is not part:
+                raise InputError(f"two different parts are named {quoted(part.name)}")
+            if len(found) > MOST_PARTS:
+                raise InputError(f"there are more parts than the limit of {MOST_PARTS:,}")
+
+        visit(vars(self)["_root"])
+        return list(found.values())
+
+    @property
+    def _families(self) -> list[Family]:
+        return [part for part in self._in_order if isinstance(part, Family)]

@@ -1,0 +1,109 @@
+"""A network's assessment as tables and sentences, for the terminal and the page."""
+
+import math
+
+import numpy as np
+
+from cpsrel._text import counting, rounded
+from cpsrel.network.assessment import PATH, Assessment, Level
+from cpsrel.report.blocks import Grid
+
+KEY = (
+    "Model joins each family's paths by a copula. Independent is what it would give if paths did "
+    "not slow down together. Observed is the share of samples that met the deadlines."
+)
+_FIGURES = ["Model", "Independent", "Observed"]
+# Paths first and the system last, as each builds on those before.
+_KINDS = [PATH, "family", "group", "subsystem", "system"]
+
+
+def describe(result: Assessment) -> str:
+    delays = result._model.delays
+    paths = counting(len(delays.paths), "path")
+    return f"{counting(len(delays), 'sample')} of {paths}{f', in {delays.unit}' if delays.unit else ''}"
+
+
+def deadline_text(result: Assessment, level: Level) -> str:
+    if not math.isnan(level.centre):
+        return f"mean {'-' if level.centre < 0 else '+'} {abs(level.centre):.3g} sd"
+    low, high, unit = level.deadlines.min(), level.deadlines.max(), result._model.delays.unit
+    return f"{low:g}{f' to {high:g}' * bool(high > low)} {unit or ''}".strip()
+
+
+def system(result: Assessment) -> Grid:
+    rows = []
+    for number, level in enumerate(result._levels, 1):
+        _, *figures, best, gain = result._summary(level).values()
+        rows.append([number, deadline_text(result, level), *map(_chance, figures), best, _gain(gain)])
+    limits = [f"{100 * result.level:.10g}% from", "to"]
+    return Grid("The system", ["#", "Deadline", *_FIGURES, *limits, "Improve", "Gain"], rows)
+
+
+def parts(result: Assessment) -> list[Grid]:
+    grids = []
+    for number, level in enumerate(result._levels, 1):
+        deadlines = [*map(float, map("{:.4g}".format, level.deadlines)), *[None] * len(level.rows)]
+        rows = [
+            [kind, name, deadline, *map(_chance, figures)]
+            for (kind, name, *figures), deadline in zip(level.rows, deadlines, strict=False)
+        ]
+        rows.sort(key=lambda row: _KINDS.index(str(row[0])))
+        title = f"Threshold {number}: {deadline_text(result, level)}"
+        grids.append(Grid(title, ["Kind", "Name", "Deadline", *_FIGURES], rows))
+    return grids
+
+
+def copulas(result: Assessment) -> list[Grid]:
+    rows = [
+        [own.family.name, f"{own.family.need} of {len(own.columns)}", str(own.nest)]
+        for own in result._model.families
+        if len(own.columns) > 1
+    ]
+    return [Grid("Copulas, with each theta", ["Family", "Needs", "Nest"], rows)] if rows else []
+
+
+def marginals(result: Assessment) -> Grid:
+    rows = [
+        [path, own.name, ", ".join(f"{key} {value:.4g}" for key, value in own.parameters.items())]
+        for path, own in result.marginals.items()
+    ]
+    for row, own in zip(rows, result.marginals.values(), strict=True):
+        row += [rounded(100 * own.lost), rounded(own.gap)]
+    return Grid("Marginals", ["Path", "Distribution", "Parameters", "Lost, %", "Largest gap"], rows)
+
+
+def findings(result: Assessment) -> list[str]:
+    """A sentence on each threshold."""
+    lines = []
+    for level in result._levels:
+        row = result._summary(level)
+        text = (
+            f"At {deadline_text(result, level)}, the system is on time with probability "
+            f"{_chance(row['reliability']):g}; independence would say {_chance(row['independent']):g}, "
+            f"and the samples gave {_chance(row['observed']):g}."
+        )
+        lines.append(text + (f" Improving {row['best_path']} helps most." if row["best_path"] else ""))
+    return lines
+
+
+def advice(result: Assessment) -> str:
+    """Of the threshold at which an improvement matters most."""
+    number = int(np.argmax([level.gains.max() for level in result._levels]))
+    level = result._levels[number]
+    row = result._summary(level)
+    if row["best_path"] is None:
+        return "No one path's improvement would help the system at these deadlines."
+    return (
+        f"Improving {row['best_path']} helps most: if it were late half as often, the system would "
+        f"gain {_gain(row['gain']):g} at threshold {number + 1} ({deadline_text(result, level)})."
+    )
+
+
+def _chance(value: float) -> float:
+    """To three decimals, or near 0 and 1 to two digits of the distance."""
+    distance = min(value, 1 - value)
+    return round(value, min(max(3, 1 - math.floor(math.log10(distance))), 6)) if distance > 0 else value
+
+
+def _gain(value: float) -> float:
+    return float(f"{value:.2g}")
