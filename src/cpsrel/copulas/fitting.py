@@ -1,0 +1,139 @@
+"""Maximum likelihood fits of a copula, and the choice among families."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.copulas import arguments, distribution
+from cpsrel.copulas.families import FAMILIES, family_name, tau_of
+from cpsrel.copulas.pairs import Likelihood, Pair, pair_of
+from cpsrel.copulas.ranks import Ranked
+from cpsrel.copulas.search import maximise
+from cpsrel.errors import InputError
+from cpsrel.status import Status
+
+CRITERIA = ("distance", "aic")
+
+_CONSTANT = "A constant series says nothing about dependence, and is treated as independent."
+_PERFECT = {
+    1: "The series are in identical order, so the fit is the comonotone limit, min(u, v).",
+    -1: "The series are in opposite order, so the fit is the countermonotonic limit.",
+}
+_NOT_POSITIVE = "No positive dependence fits better than none, so the fit is independence."
+_HELD = "Theta is held at that of the join inside it, which it must not exceed."
+_FAILED = "The search for theta stopped without reaching an optimum."
+
+
+@dataclass(frozen=True)
+class CopulaFit:
+    """A family fitted to a pair of series."""
+
+    family: str
+    theta: float
+    loglik: float
+    """Zero for independence. With ties, of the mean density over each rectangle of ranks."""
+    distance: float
+    """The sum over samples of the squared difference from the empirical copula."""
+    status: Status
+    notes: tuple[str, ...]
+
+    @property
+    def aic(self) -> float:
+        return 2 - 2 * self.loglik
+
+    @property
+    def tau(self) -> float:
+        """Kendall's tau of the fitted copula."""
+        return float(tau_of(self.family, self.theta))
+
+    def cdf(self, u: ArrayLike, v: ArrayLike) -> Floats:
+        return distribution.cdf(self.family, u, v, self.theta)
+
+
+def fit(family: str, u: ArrayLike, v: ArrayLike) -> CopulaFit:
+    """The theta of greatest likelihood for samples in [0, 1], such as `pseudo_observations`.
+
+    If all values differ, the log-likelihood is the sum of `logpdf`. If some are tied, or are
+    exactly 0 or 1, each sample has the probability of its rectangle of ranks instead.
+    """
+    return fit_pairs(family_name(family), [_pair(u, v)])
+
+
+def select(
+    u: ArrayLike,
+    v: ArrayLike,
+    *,
+    criterion: str = "distance",
+    families: Iterable[str] | None = None,
+) -> CopulaFit:
+    """Fit each family, and keep the one of least "distance" or "aic". The first wins a draw."""
+    criterion = checks.choice("criterion", criterion, CRITERIA)
+    names = FAMILIES if families is None else checks.names("families", families)
+    if not names:
+        raise InputError("families must name at least one family")
+    return best_fit([family_name(name) for name in names], _pair(u, v), criterion)
+
+
+def best_fit(families: Iterable[str], pair: Pair, criterion: str) -> CopulaFit:
+    fits = [fit_pairs(family, [pair]) for family in families]
+    return min(fits, key=lambda fitted: getattr(fitted, criterion))
+
+
+def fit_pairs(
+    family: str, pairs: Sequence[Pair], *, signed: bool = True, highest: float = math.inf
+) -> CopulaFit:
+    """One theta for all pairs, by their summed likelihood. `signed` lets it be negative."""
+    signed = signed and FAMILIES[family].LOWEST < 0
+    theta, loglik, status, note = _estimate(family, pairs, signed, highest)
+    distance = sum(pair.distance(family, theta) for pair in pairs)
+    if status == Status.UNIDENTIFIED:
+        return CopulaFit(family, theta, loglik, distance, status, (note,))
+    notes = dict.fromkeys(filter(None, [note, *(text for pair in pairs for text in pair.notes)]))
+    return CopulaFit(family, theta, loglik, distance, status, tuple(notes))
+
+
+class _Estimate(NamedTuple):
+    theta: float
+    loglik: float
+    status: Status = Status.CONVERGED
+    note: str = ""
+
+
+def _estimate(family: str, pairs: Sequence[Pair], signed: bool, highest: float) -> _Estimate:
+    independence = FAMILIES[family].INDEPENDENCE
+    if any(pair.u.constant or pair.v.constant for pair in pairs):
+        return _Estimate(independence, 0.0, Status.UNIDENTIFIED, _CONSTANT)
+    logliks = Likelihood(family, pairs)
+    best = _limit(pairs, signed)
+    if best is None:
+        theta, loglik, converged = maximise(logliks, independence, signed)
+        if not converged:
+            best = _Estimate(theta, loglik, Status.FAILED, _FAILED)
+        elif theta == independence and not signed:
+            best = _Estimate(theta, loglik, Status.BOUNDARY, _NOT_POSITIVE)
+        else:
+            best = _Estimate(theta, loglik)
+    if best.theta <= highest:
+        return best
+    loglik = 0.0 if highest == independence else logliks(np.array([highest]))[0]
+    return _Estimate(highest, loglik, Status.BOUNDARY, _HELD)
+
+
+def _limit(pairs: Sequence[Pair], signed: bool) -> _Estimate | None:
+    for sign in (1, -1) if signed else (1,):
+        if all(pair.perfect(sign) for pair in pairs):
+            loglik = sum(pair.perfect_loglik() for pair in pairs)
+            return _Estimate(sign * math.inf, loglik, Status.BOUNDARY, _PERFECT[sign])
+    return None
+
+
+def _pair(u: ArrayLike, v: ArrayLike) -> Pair:
+    u, v = arguments.unit("u", u), arguments.unit("v", v)
+    arguments.require_paired("u and v", u, v, arguments.FEWEST_SAMPLES)
+    return pair_of(Ranked(u), Ranked(v))

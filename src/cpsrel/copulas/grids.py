@@ -1,0 +1,87 @@
+"""The log-likelihood of many pairs of series at many thetas."""
+
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.copulas import arguments
+from cpsrel.copulas.families import FAMILIES, family_name, is_independent
+from cpsrel.errors import InputError
+from cpsrel.kernels.copulas.formulas import Formulas
+from cpsrel.kernels.copulas.likelihood import point_logliks, point_table
+from cpsrel.kernels.threads import run_tasks
+
+LARGEST_GRID = 10**8
+# A few milliseconds of work.
+_TERMS_A_TASK = 2**22
+
+
+def loglik_grid(
+    family: str, u: ArrayLike, v: ArrayLike, thetas: ArrayLike, *, threads: int | None = None
+) -> Floats:
+    """The sum of `logpdf` over a series of (u, v), at each theta. Ties get no special treatment.
+
+    Two-dimensional `u` and `v` hold a series in each row, and give a row of sums for each. A single
+    theta gives one column. A point of zero density makes a sum minus infinity, whatever the others.
+    """
+    family = family_name(family)
+    u, v = arguments.unit("u", u), arguments.unit("v", v)
+    grid = np.atleast_1d(arguments.thetas_of(family, "thetas", thetas))
+    threads = None if threads is None else checks.whole_number("threads", threads, 1)
+    _require_shapes(u, v, grid)
+    formulas = FAMILIES[family]
+    low, high = np.atleast_2d(np.minimum(u, v), np.maximum(u, v))
+    totals = np.zeros((len(low), len(grid)))
+    dependent = ~is_independent(family, grid)
+    finite = dependent & np.isfinite(grid)
+
+    singular = formulas.singular(low, high)
+    regular = ~singular.any(axis=1)
+    if regular.any() and finite.any():
+        points = point_table(formulas, low[regular], high[regular])
+        totals[np.ix_(regular, finite)] = _sums(formulas, points, grid[finite], threads)
+    if not regular.all():
+        totals[np.ix_(~regular, finite)] = _limit((~singular | (low == high))[~regular])
+    if np.isinf(grid).any():
+        totals[:, grid == np.inf] = _limit(low == high)
+        totals[:, grid == -np.inf] = _limit(low + high == 1)
+    return totals if u.ndim == 2 else totals[0]
+
+
+def _limit(possible: NDArray[np.bool_]) -> Floats:
+    """A column of infinite sums, which are positive where every point of a series is possible."""
+    return np.where(possible.all(axis=1, keepdims=True), np.inf, -np.inf)
+
+
+def _sums(formulas: Formulas, points: Floats, thetas: Floats, threads: int | None) -> Floats:
+    kernel = point_logliks(formulas).compiled
+    length = points.shape[1] // 4
+    columns = min(max(_TERMS_A_TASK // length, 16), len(thetas))
+    rows = max(_TERMS_A_TASK // (length * columns), 1)
+    totals = np.empty((len(points), len(thetas)))
+
+    def fill(corner: tuple[int, int]) -> None:
+        down, across = slice(corner[0], corner[0] + rows), slice(corner[1], corner[1] + columns)
+        block = np.zeros(totals[down, across].shape)
+        kernel(points[down], thetas[across], block)
+        totals[down, across] = block
+
+    corners = product(range(0, len(points), rows), range(0, len(thetas), columns))
+    run_tasks(fill, list(corners), threads)
+    return totals
+
+
+def _require_shapes(u: Floats, v: Floats, thetas: Floats) -> None:
+    if u.ndim not in (1, 2) or u.shape != v.shape:
+        raise InputError(
+            "u and v must be one series each, or tables of one shape with a series in each row, "
+            f"but have shapes {u.shape} and {v.shape}"
+        )
+    arguments.require_samples("u and v", u.shape[-1], 1)
+    if thetas.ndim > 1:
+        raise InputError(f"thetas must be a list of numbers, but has shape {thetas.shape}")
+    if (sums := u.size // u.shape[-1] * len(thetas)) > LARGEST_GRID:
+        raise InputError(f"series times thetas must be at most {LARGEST_GRID:,}, but is {sums:,}")

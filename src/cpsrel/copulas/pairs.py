@@ -1,0 +1,107 @@
+"""A pair of series as evidence on theta: points if all values differ, and rectangles if not."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.copulas.families import FAMILIES, joint
+from cpsrel.copulas.ranks import Crossed, Ranked
+from cpsrel.kernels.compiling import Kernel
+from cpsrel.kernels.copulas import likelihood
+from cpsrel.kernels.copulas.formulas import Formulas
+
+_ROUNDING = 1e-15
+
+
+class Pair(Crossed):
+    """Stands for each cell by one point, `at` which it meets the empirical copula."""
+
+    at: Sequence[Floats]
+    log_areas = 0.0
+    notes: tuple[str, ...] = ()
+
+    def terms(self, formulas: Formulas) -> tuple[Kernel, Floats]:
+        """The kernel of the log-likelihood, and its table."""
+        raise NotImplementedError
+
+    def perfect(self, sign: int) -> bool:
+        """Whether the likelihood rises all the way to an infinite theta of this sign."""
+        return (self.discordant if sign > 0 else self.concordant) == 0
+
+    def perfect_loglik(self) -> float:
+        """The log-likelihood there."""
+        return np.inf
+
+    def distance(self, family: str, theta: float) -> float:
+        gaps = joint(family, self.at[0], self.at[1], theta) - self.below / self.size
+        return float((self.counts * gaps * gaps).sum())
+
+
+class Points(Pair):
+    """Each observation has the density at its values, which lie strictly between 0 and 1."""
+
+    def __init__(self, u: Ranked, v: Ranked) -> None:
+        super().__init__(u, v)
+        self.at = u.distinct[self.levels[0]], v.distinct[self.levels[1]]
+
+    def terms(self, formulas: Formulas) -> tuple[Kernel, Floats]:
+        u, v = self.at
+        if len(u) < self.size:
+            u, v = self.u.distinct[self.u.levels], self.v.distinct[self.v.levels]
+        table = likelihood.point_table(formulas, np.minimum(u, v), np.maximum(u, v))
+        return likelihood.point_logliks(formulas), table
+
+    def perfect(self, sign: int) -> bool:
+        u, v = self.at
+        return super().perfect(sign) and np.abs(u - (v if sign > 0 else 1 - v)).max() < _ROUNDING
+
+
+class Rectangles(Pair):
+    """Each observation has the mean density over its rectangle of ranks."""
+
+    def __init__(self, u: Ranked, v: Ranked) -> None:
+        super().__init__(u, v)
+        # Only at a rectangle's upper corner do ties leave the empirical copula known.
+        self.at = u.bounds[self.levels[0] + 1], v.bounds[self.levels[1] + 1]
+        self.log_areas = _log_shares(u.counts) + _log_shares(v.counts)
+        cause = "Some values are tied" if u.tied or v.tied else "Some values are exactly 0 or 1"
+        self.notes = (f"{cause}, so each sample has the probability of its rectangle of ranks.",)
+
+    @cached_property
+    def _sides(self) -> tuple[Floats, ...]:
+        return self.u.bounds[self.levels[0]], self.at[0], self.v.bounds[self.levels[1]], self.at[1]
+
+    def terms(self, formulas: Formulas) -> tuple[Kernel, Floats]:
+        table = likelihood.cell_table(formulas, self._sides, self.counts)
+        return likelihood.cell_logliks(formulas), table
+
+    def perfect_loglik(self) -> float:
+        # The limit gives each rectangle exactly its observed share.
+        return _log_shares(self.counts) - self.log_areas
+
+
+def _log_shares(counts: Floats) -> float:
+    return float((counts * np.log(counts / counts.sum())).sum())
+
+
+def pair_of(u: Ranked, v: Ranked) -> Pair:
+    """On an edge the density may be zero for every theta, so such values count by rank too."""
+    by_rank = any(s.tied or s.distinct[0] == 0 or s.distinct[-1] == 1 for s in (u, v))
+    return Rectangles(u, v) if by_rank else Points(u, v)
+
+
+class Likelihood:
+    """The log-likelihood of one family, summed over pairs. Independence has zero."""
+
+    def __init__(self, family: str, pairs: Sequence[Pair]) -> None:
+        self._terms = [pair.terms(FAMILIES[family]) for pair in pairs]
+        self._log_areas = sum(pair.log_areas for pair in pairs)
+
+    def __call__(self, thetas: Floats) -> list[float]:
+        """At finite thetas other than that of independence."""
+        totals = np.zeros((1, len(thetas)))
+        for kernel, table in self._terms:
+            kernel(table, thetas, totals)
+        return [total - self._log_areas for total in totals.tolist()[0]]

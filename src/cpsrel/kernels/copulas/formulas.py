@@ -1,0 +1,54 @@
+"""What a family's module provides."""
+
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel.kernels.lanes import Lanes
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+class Formulas(Protocol):
+    """The families are symmetric, so a point comes as the `low` and the `high` of u and v.
+
+    Except in `tau` and `theta_from_tau`, theta is finite and is not that of independence: callers
+    see to the limits. Functions on arrays run in NumPy, and those on lanes in kernels.
+    """
+
+    INDEPENDENCE: float
+    LOWEST: float
+    """The least theta. Where it can be negative, its sign mirrors v to 1 - v."""
+
+    def tau(self, theta: Floats) -> Floats: ...
+
+    def theta_from_tau(self, tau: Floats) -> Floats: ...
+
+    def draw(self, theta: float, size: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """u and v, for a positive theta."""
+
+    def cdf(self, low: Floats, high: Floats, theta: Floats) -> Floats:
+        """C inside the unit square."""
+
+    def singular(self, low: Floats, high: Floats) -> Flags:
+        """The edges where the density is zero, or infinite if they meet the diagonal."""
+
+    def features(self, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+        """What `density` needs of a point that is not singular, whatever theta is."""
+
+    def density(self, features: tuple[Lanes, Lanes, Lanes], theta: Lanes) -> tuple[Lanes, Lanes]:
+        """`plain` and `excess` in ln c = offset + plain + power ln(1 + excess).
+
+        The excess lies between 0 and 1e19, so that many can be multiplied before one logarithm.
+        """
+
+    def density_constants(self, theta: Lanes) -> tuple[Lanes, Lanes]:
+        """That `offset` and `power`."""
+
+    def scale(self, u: Floats) -> Floats:
+        """The increasing function of u that `log_strip` works on."""
+
+    def log_strip(self, u: Lanes, start: Lanes, end: Lanes, theta: Lanes) -> Lanes:
+        """ln(C(u, end) - C(u, start)) without cancellation, for a positive theta."""

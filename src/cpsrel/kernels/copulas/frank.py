@@ -1,0 +1,114 @@
+"""Frank: C = -ln(1 - g(u) g(v) / g(1)) / θ, with g(t) = 1 - e^(-θt). See `Formulas` for each part.
+
+u and v cut the unit interval into `below`, `gap` and `above`. For a positive θ, the argument of
+the logarithm is e^(-θ below) (1 + excess), where excess = e^(-θ gap) g(below) g(above) / g(1).
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from cpsrel.kernels.compiling import inlined
+from cpsrel.kernels.copulas.formulas import Flags, Floats
+from cpsrel.kernels.copulas.stable import expm1, log1p_of_exp, log_of_large
+from cpsrel.kernels.elementary import exp, larger, log, smaller
+from cpsrel.kernels.lanes import Lanes, spread, where
+
+INDEPENDENCE = 0.0
+LOWEST = -math.inf
+
+
+def _tau_series(terms: int) -> Floats:
+    """The coefficients of θ, θ³ and so on, from those of t / (e^t - 1)."""
+    series = [Fraction(1)]
+    for k in range(1, 2 * terms + 1):
+        series.append(-sum(series[j] / math.factorial(k + 1 - j) for j in range(k)) * Fraction(1))
+    return np.array([float(4 * series[k] / (k + 1)) for k in range(2, 2 * terms + 1, 2)])
+
+
+_TAU_SERIES = _tau_series(10)
+_ODD_POWERS = np.arange(1.0, 2 * len(_TAU_SERIES), 2)
+_DECAYS = np.arange(1.0, 39)
+
+
+def tau(theta: Floats) -> Floats:
+    """1 - 4/θ + 4/θ² times the integral of t / (e^t - 1) up to θ, by a series on each side of 1."""
+    size = np.minimum(np.abs(theta), 1e30)
+    near = np.minimum(size, 1)[..., None] ** _ODD_POWERS @ _TAU_SERIES
+    exponents = size[..., None] * _DECAYS
+    integral = math.pi**2 / 6 - (np.exp(-exponents) * (1 + exponents)) @ _DECAYS**-2
+    return np.copysign(np.where(size < 1, near, 1 - 4 / size * (1 - integral / size)), theta)
+
+
+def theta_from_tau(target: Floats) -> Floats:
+    """By bisection. Theta is between 4 and 9 times the odds of tau."""
+    size = np.abs(target)
+    odds = size / (1 - size)
+    multiple = np.full(size.shape, 6.5)
+    for halving in range(53):
+        multiple += np.where(tau(multiple * odds) < size, 1.5, -1.5) / 2**halving
+    return np.copysign(multiple * odds, target)
+
+
+def draw(theta: float, size: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """By inverting the distribution of v given u."""
+    u, log_odds = random.random(size), random.logistic(size=size)
+    exponent = math.log(-math.expm1(-theta)) - np.logaddexp(-theta, log_odds - theta * u)
+    return u, np.logaddexp(0, exponent) / theta
+
+
+def cdf(low: Floats, high: Floats, theta: Floats) -> Floats:
+    size = np.abs(theta)
+    share_of_low = np.expm1(-size * low) / np.expm1(-size)
+    product = share_of_low * -np.expm1(-size * high)
+    excess = share_of_low * np.exp(size * (low - high)) * -np.expm1(size * (high - 1))
+    value = np.where(product < 0.5, -np.log1p(-product) / size, low - np.log1p(excess) / size)
+    if (theta < 0).any():
+        mirrored = np.logaddexp(0, size * (high - 1 + low) + np.log(product)) / size
+        value = np.where(theta < 0, mirrored, value)
+    return value
+
+
+def singular(low: Floats, high: Floats) -> Flags:
+    return np.zeros(low.shape, np.bool_)
+
+
+def features(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+    return low, high, high - 1 + low
+
+
+@inlined
+def _excess(below: Lanes, gap: Lanes, above: Lanes, theta: Lanes) -> Lanes:
+    share = expm1(-theta * below) * (-1.0 / expm1(-theta))
+    return share * expm1(-theta * above) * exp(-theta * gap)
+
+
+@inlined
+def density(features: tuple[Lanes, Lanes, Lanes], theta: Lanes) -> tuple[Lanes, Lanes]:
+    low, high, overlap = features
+    # The three pieces that u and 1 - v cut, without rounding 1 - v.
+    mirrored, size = theta < 0.0, larger(theta, -theta)
+    below = where(mirrored, smaller(low, 1.0 - high), low)
+    gap = where(mirrored, larger(overlap, -overlap), high - low)
+    above = where(mirrored, smaller(high, 1.0 - low), 1.0 - high)
+    return -size * gap, _excess(below, gap, above, size)
+
+
+@inlined
+def density_constants(theta: Lanes) -> tuple[Lanes, Lanes]:
+    size = larger(theta, -theta)
+    return log_of_large(-size / expm1(-size)), spread(-2.0)
+
+
+def scale(u: Floats) -> Floats:
+    return u
+
+
+@inlined
+def log_strip(u: Lanes, start: Lanes, end: Lanes, theta: Lanes) -> Lanes:
+    low, high = smaller(u, end), larger(u, end)
+    excess = _excess(low, high - low, 1.0 - high, theta)
+    width = expm1(-theta * u) / expm1(-theta) * -expm1(theta * (start - end))
+    growth, shift = log1p_of_exp(theta * (low - start), width / (1.0 + excess))
+    return shift + log(growth / theta)
