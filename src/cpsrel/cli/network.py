@@ -17,12 +17,15 @@ if TYPE_CHECKING:
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="In place of the TOML's")
+    return typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel="In place of the TOML's"
+    )
 
 
 def network(
     system: Annotated[
-        str, typer.Argument(metavar="SYSTEM.toml", help="The topology, or three_loops for the example.")
+        str,
+        typer.Argument(metavar="SYSTEM.toml", help="The topology, or three_loops for the example."),
     ],
     file: Annotated[
         str,
@@ -32,12 +35,14 @@ def network(
         ),
     ],
     deadline: Annotated[
-        list[str] | None, _option("DELAYS", "For every path, such as 20,30.", "--deadline", "--deadlines")
+        list[str] | None,
+        _option("DELAYS", "For every path, such as 20,30.", "--deadline", "--deadlines"),
     ] = None,
     thresholds: Annotated[int | None, _option("COUNT", "Find so many by k-means.")] = None,
     seeding: Annotated[str | None, _option("exact|paper", "Of k-means.")] = None,
     marginal: Annotated[
-        str | None, _option("NAME", "empirical, gumbel_min, gumbel_max, lognormal, gamma or weibull.")
+        str | None,
+        _option("NAME", "empirical, gumbel_min, gumbel_max, lognormal, gamma or weibull."),
     ] = None,
     nesting: Annotated[str | None, _option("valid|paper", "How paths are joined.")] = None,
     criterion: Annotated[str | None, _option("distance|aic", "For choosing a copula.")] = None,
@@ -48,7 +53,9 @@ def network(
     time: Annotated[str | None, options.holds("COLUMN", "The column of times.")] = None,
     path: Annotated[str | None, options.holds("COLUMN", "In rows, the column of paths.")] = None,
     delay: Annotated[str | None, options.holds("COLUMN", "In rows, the column of delays.")] = None,
-    lost: Annotated[list[str] | None, options.holds("MARKS", "Of a lost packet, such as -1.")] = None,
+    lost: Annotated[
+        list[str] | None, options.holds("MARKS", "Of a lost packet, such as -1.")
+    ] = None,
     sheet: options.Sheet = None,
     dates: options.Dates = None,
     decimal: options.Decimal = None,
@@ -66,7 +73,12 @@ def network(
         if deadline and (thresholds or seeding):
             raise InputError("--deadline replaces k-means, so leave out --thresholds and --seeding")
         changes: dict[str, Any] = {"deadlines": options.listed(deadline), "thresholds": thresholds}
-        changes |= {"seeding": seeding, "marginal": marginal, "nesting": nesting, "criterion": criterion}
+        changes |= {
+            "seeding": seeding,
+            "marginal": marginal,
+            "nesting": nesting,
+            "criterion": criterion,
+        }
         changes = {key: value for key, value in changes.items() if value is not None}
         changes |= {"deadlines": None} if thresholds or seeding else {}
         described = replace(read_network(_located(system, example.NETWORK)), **changes)
@@ -97,7 +109,8 @@ def network(
             return
         terminal.say(f"{name}: {tables.describe(result)}", style="bold")
         terminal.say(delays.reading or "")
-        terminal.show_tables(*tables.parts(result), *tables.copulas(result), tables.system(result))
+        fits = *tables.marginals(result), *tables.copulas(result)
+        terminal.show_tables(*tables.parts(result), *fits, tables.system(result))
         terminal.say()
         terminal.say(tables.KEY)
         terminal.say(tables.advice(result))
@@ -120,14 +133,22 @@ def _document(file: str, result: "Assessment") -> dict[str, Any]:
             "need": own.family.need,
             "valid": own.nest.valid,
             "joins": [
-                {key: getattr(join, key) for key in ("left", "right", "family", "theta", "tau", "status")}
+                {
+                    key: getattr(join, key)
+                    for key in ("left", "right", "family", "theta", "tau", "status")
+                }
                 for join in own.nest.joins
             ],
         }
         for own in result._model.families
     }
     return {
-        "data": {"file": file, "reading": delays.reading, "samples": len(delays), "unit": delays.unit},
+        "data": {
+            "file": file,
+            "reading": delays.reading,
+            "samples": len(delays),
+            "unit": delays.unit,
+        },
         "level": result.level,
         "thresholds": [_threshold(result, level) for level in result._levels],
         "marginals": marginals,

@@ -24,8 +24,8 @@ def written(metavar: str, text: str) -> Any:
 
 Sheet = Annotated[str | None, written("NAME", "The workbook's sheet.")]
 Dates = Annotated[
-        str | None, written("NAME", "dmy, mdy, ymd, spreadsheet, unix, unix-ms, or none.")
-    ]
+    str | None, written("NAME", "dmy, mdy, ymd, spreadsheet, unix, unix-ms, or none.")
+]
 Decimal = Annotated[str | None, written("NAME", "point or comma.")]
 Header = Annotated[int | None, written("ROW", "The row of column names, or 0 for none.")]
 Delimiter = Annotated[str | None, written("CHARACTER", "Such as ; or tab.")]

@@ -30,18 +30,26 @@ class FailureFile:
             "bundled table such as tomcat5_masked.",
         ),
     ]
-    shape: Annotated[str | None, options.holds("NAME", "counts, cumulative, times, gaps or log.")] = None
+    shape: Annotated[
+        str | None, options.holds("NAME", "counts, cumulative, times, gaps or log.")
+    ] = None
     time: Annotated[str | None, options.holds("COLUMN", "The column of times or dates.")] = None
     cause: Annotated[str | None, options.holds("COLUMN", "A log's column of causes.")] = None
     period: Annotated[
         str | None,
         options.holds("NAME", "Count a log by hour, day, week, month, quarter, year or a width."),
     ] = None
-    components: Annotated[list[str] | None, options.holds("COLUMNS", "The columns of counts.")] = None
+    components: Annotated[list[str] | None, options.holds("COLUMNS", "The columns of counts.")] = (
+        None
+    )
     masked: Annotated[str | None, options.holds("COLUMN", "The column of masked failures.")] = None
-    count: Annotated[str | None, options.holds("COLUMN", "A log's failures in each row, or none.")] = None
+    count: Annotated[
+        str | None, options.holds("COLUMN", "A log's failures in each row, or none.")
+    ] = None
     start: Annotated[str | None, options.holds("TIME", "When observation began.")] = None
-    end: Annotated[str | None, options.holds("TIME", "When it ended. A date includes that day.")] = None
+    end: Annotated[
+        str | None, options.holds("TIME", "When it ended. A date includes that day.")
+    ] = None
     sheet: options.Sheet = None
     dates: options.Dates = None
     timezone: Annotated[str | None, options.written("ZONE", "Such as Europe/Berlin.")] = None

@@ -89,10 +89,12 @@ class Assessment:
 
     @property
     def copulas(self) -> dict[str, Nest]:
-        """Of each family: of being on time if it needs all its paths, and otherwise of being late."""
+        """Each family's, of being late; or of being on time, if it needs all its paths."""
         return {own.family.name: own.nest for own in self._model.families}
 
-    def plot(self, kind: str = "deadline", name: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self, kind: str = "deadline", name: str | None = None, *, ax: "Axes | None" = None
+    ) -> "Axes":
         """Draw reliability against "deadline", a path's "marginal" or a family's "dependence"."""
         from cpsrel.report.network_plots import plot_assessment
 
@@ -112,7 +114,9 @@ class Assessment:
 
     def _summary(self, level: Level) -> dict[str, Any]:
         names = "centre", "reliability", "independent", "observed", "lower", "upper"
-        figures = dict(zip(names, (level.centre, *level.rows[-1][2:], *level.interval), strict=True))
+        figures = dict(
+            zip(names, (level.centre, *level.rows[-1][2:], *level.interval), strict=True)
+        )
         best = None if level.best is None else self._paths[level.best]
         return figures | {"best_path": best, "gain": float(level.gains.max())}
 
@@ -153,11 +157,20 @@ def assess(
     kinds = {part.name: part.kind for part in network._in_order} | {SYSTEM: SYSTEM}
     levels = []
     for row, gains in enumerate(model.gains(late)):
-        on_time, worked = (delays.values <= deadlines[row]).mean(axis=0), model.outcomes(deadlines[row])
+        on_time, worked = (
+            (delays.values <= deadlines[row]).mean(axis=0),
+            model.outcomes(deadlines[row]),
+        )
         paths = zip(delays.paths, (1 - late[row]).tolist(), on_time.tolist(), strict=True)
         rows = [(PATH, path, chance, chance, seen) for path, chance, seen in paths]
         rows += [
-            (kind, name, float(joint[name][row]), float(apart[name][row]), float(worked[name].mean()))
+            (
+                kind,
+                name,
+                float(joint[name][row]),
+                float(apart[name][row]),
+                float(worked[name].mean()),
+            )
             for name, kind in kinds.items()
         ]
         leading = gains >= gains.max() * (1 - _EQUAL_GAIN)

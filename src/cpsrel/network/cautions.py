@@ -18,7 +18,8 @@ def of(model: Model, system: Sequence[tuple[float, float, float]]) -> list[str]:
         worst = max(own.gap for own in model.marginals)
         notes.append(
             f"The {model.network.marginal} marginal misses the observed shares by up to "
-            f"{worst:.2g}, and by over {_NOTABLE_GAP} for {listing(poor)}. The empirical one is safer."
+            f"{worst:.2g}, and by over {_NOTABLE_GAP} for {listing(poor)}. "
+            "The empirical one is safer."
         )
     notes += _grouped((own.family.name, own.nest.notes) for own in model.families)
     notes += _sharing(model)
@@ -41,7 +42,7 @@ def _grouped(owned: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
     for name, notes in owned:
         for note in notes:
             owners.setdefault(note, []).append(quoted(name))
-    return [f"{listing(names)}: {note}" for note, names in owners.items()]
+    return [f"{listing(names, 4)}: {note}" for note, names in owners.items()]
 
 
 def _sharing(model: Model) -> list[str]:
@@ -49,12 +50,12 @@ def _sharing(model: Model) -> list[str]:
     events = {own.family.event for own in model.families}
     uses = Counter(path for paths, _ in events for path in paths)
     if crossing := [quoted(path) for path in model.delays.paths if uses[path.casefold()] > 1]:
+        notes.append(f"Families that share {listing(crossing)} are still taken to be independent.")
+    most = structure.MOST_CONDITIONED
+    if beyond := structure.shared_families(model.network._in_order)[most:]:
+        copies = listing(quoted(same[0].name) for same in beyond)
         notes.append(
-            f"Different families share {listing(crossing)}, but the model takes them to be independent."
-        )
-    if beyond := structure.shared_families(model.network._in_order)[structure.MOST_CONDITIONED :]:
-        notes.append(
-            f"Only {structure.MOST_CONDITIONED} families that are used in several places are counted "
-            f"once. These count as independent copies: {listing(quoted(same[0].name) for same in beyond)}."
+            f"Only {most} families that are used in several places are counted once. These count "
+            f"as independent copies: {copies}."
         )
     return notes

@@ -66,7 +66,7 @@ def _offers(own: Mapping[str, Floats], parts: Sequence[Part]) -> dict[str, set[s
 
 def _levels(name: str, value: Any) -> Floats:
     levels = checks.finite(name, value)
-    if levels.ndim > 1 or not 1 <= levels.size <= MOST_THRESHOLDS:
+    if isinstance(value, bool) or levels.ndim > 1 or not 1 <= levels.size <= MOST_THRESHOLDS:
         raise InputError(f"{name} must be a number, or a list of up to {MOST_THRESHOLDS}")
     checks.require_not_negative(levels, checks.element_of(name))
     return np.atleast_1d(levels)

@@ -85,6 +85,10 @@ class _Builder:
         part: Part
         section, body = self._written[name]
         self._open.append(name)
+        # Parts are built before their own place is entered, so that a fault names one place.
+        for other in _names_in(body):
+            if other in self._written:
+                self._build(other)
         with within(f"[{section}.{name}]"):
             required, optional = _SECTIONS[section]
             table(body, optional, required)
@@ -96,6 +100,14 @@ class _Builder:
                 part = Subsystem(name, self._one(body["sensors"]), self.several(body["routes"]))
         self.built[self._open.pop()] = part
         return part
+
+
+def _names_in(body: Any) -> list[str]:
+    """Of the parts that a section refers to."""
+    if not isinstance(body, dict):
+        return []
+    lists = [body.get(key) for key in ("parts", "routes")] + [[body.get("sensors")]]
+    return [name for own in lists if isinstance(own, list) for name in own if isinstance(name, str)]
 
 
 def _paths(value: Any) -> list[str]:

@@ -43,7 +43,7 @@ class FamilyModel:
         signs = [(-1) ** (k - fatal) * math.comb(k - 1, fatal - 1) for k in members.sum(axis=1)]
         rows = late.reshape(-1, count)
         failing = np.array([self.nest.cdf(np.where(members, row, 1.0)) @ signs for row in rows])
-        return np.clip(1 - failing.reshape(late.shape[:-1]), 0, 1)
+        return np.asarray(np.clip(1 - failing.reshape(late.shape[:-1]), 0, 1))
 
     def if_independent(self, late: Floats) -> Floats:
         return structure.at_least(self.family.need, list(np.moveaxis(1 - late, -1, 0)))

@@ -28,7 +28,9 @@ class Model:
     families: list[FamilyModel]
 
     @classmethod
-    def fitted(cls, network: Network, delays: Delays, progress: Callable[[float], None] | None) -> Self:
+    def fitted(
+        cls, network: Network, delays: Delays, progress: Callable[[float], None] | None
+    ) -> Self:
         column = {path.casefold(): index for index, path in enumerate(delays.paths)}
         marginals = [fit_marginal(series, network.marginal) for series in delays.values.T]
         families, every = [], network._families

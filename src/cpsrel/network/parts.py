@@ -61,7 +61,8 @@ class Group:
     def __init__(self, name: str, parts: Iterable["PartLike"], need: str | int = "all") -> None:
         name = _name(name)
         own = tuple(
-            as_part(part, f"{name} {number}") for number, part in enumerate(_listed("parts", parts), 1)
+            as_part(part, f"{name} {number}")
+            for number, part in enumerate(_listed("parts", parts), 1)
         )
         depth = 1 + max(part.depth for part in own)
         if depth > DEEPEST:

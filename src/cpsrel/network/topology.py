@@ -41,7 +41,9 @@ class Network:
     criterion: str = "distance"
 
     def __post_init__(self) -> None:
-        root = Group(SYSTEM, [self.parts] if isinstance(self.parts, Part) else self.parts, self.need)
+        root = Group(
+            SYSTEM, [self.parts] if isinstance(self.parts, Part) else self.parts, self.need
+        )
         vars(self).update(
             _root=root,
             parts=root.parts,
@@ -52,7 +54,9 @@ class Network:
             criterion=checks.choice("criterion", self.criterion, ["distance", "aic"]),
         )
         if len(self.paths) > MOST_PATHS:
-            raise InputError(f"there are {len(self.paths):,} paths, and the limit is {MOST_PATHS:,}")
+            raise InputError(
+                f"there are {len(self.paths):,} paths, and the limit is {MOST_PATHS:,}"
+            )
         vars(self).update(_deadlines=checked_deadlines(self.deadlines, self.paths, self._in_order))
 
     @cached_property

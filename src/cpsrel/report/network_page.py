@@ -27,12 +27,15 @@ def sections(result: Assessment) -> list[Section]:
     paths = {str(path): f"Improving it gains up to {gain:.2g}." for path, gain in gains.items()}
     system = [tables.system(result), Paragraph(tables.KEY), *_pictures(result, "deadline", curves)]
     dependence = [*tables.copulas(result), *_pictures(result, "dependence", pairs)]
-    conclusion = [Paragraph(tables.advice(result), lead=True), Bullets(tables.findings(result))]
+    conclusion: list[Block] = [
+        Paragraph(tables.advice(result), lead=True),
+        Bullets(tables.findings(result)),
+    ]
     return [
         Section("Conclusion", conclusion),
         Section("Reliability against deadline", system),
         *([Section("Dependence", dependence)] if dependence else []),
-        Section("Delays", [*_pictures(result, "marginal", paths), tables.marginals(result)]),
+        Section("Delays", [*_pictures(result, "marginal", paths), *tables.marginals(result)]),
         Section("Every part", tables.parts(result)),
         *closing_sections(result.notes, model.delays.reading),
     ]

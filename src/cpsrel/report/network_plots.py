@@ -17,7 +17,10 @@ _POINTS = 41
 
 
 def plot_assessment(result: Assessment, kind: str, name: str | None, ax: Axes | None) -> Axes:
-    kind, model = checks.choice("kind of plot", kind, ["deadline", "marginal", "dependence"]), result._model
+    kind, model = (
+        checks.choice("kind of plot", kind, ["deadline", "marginal", "dependence"]),
+        result._model,
+    )
     if kind == "deadline":
         parts = [part.name for part in model.network._in_order]
         return _against_deadline(result, checks.choice("part", name or SYSTEM, parts), axes(ax))
@@ -27,7 +30,9 @@ def plot_assessment(result: Assessment, kind: str, name: str | None, ax: Axes | 
     joined = {own.family.name: own for own in model.families if len(own.columns) > 1}
     if not joined:
         raise InputError("no family has more than one path, so there is no dependence to draw")
-    return _dependence(result, joined[checks.choice("family", name or next(iter(joined)), joined)], axes(ax))
+    return _dependence(
+        result, joined[checks.choice("family", name or next(iter(joined)), joined)], axes(ax)
+    )
 
 
 def _against_deadline(result: Assessment, part: str, ax: Axes) -> Axes:
@@ -69,7 +74,9 @@ def _marginal(result: Assessment, column: int, ax: Axes) -> Axes:
     delivered = np.sort(series[series < np.inf])
     rows = thinned(len(delivered), 400)
     shares = np.searchsorted(delivered, delivered[rows], "right") / len(series)
-    ax.step(delivered[rows], shares, where="post", color=DATA_COLOUR, ls="-", lw=1.2, label="observed")
+    ax.step(
+        delivered[rows], shares, where="post", color=DATA_COLOUR, ls="-", lw=1.2, label="observed"
+    )
     name = marginal.name
     if name == EMPIRICAL:
         rivals = [fit_marginal(series, other) for other in MARGINALS if other != EMPIRICAL]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpsrel._text import counting, rounded
+from cpsrel._text import counting
 from cpsrel.network.assessment import PATH, Assessment, Level
 from cpsrel.report.blocks import Grid
 
@@ -19,8 +19,8 @@ _KINDS = [PATH, "family", "group", "subsystem", "system"]
 
 def describe(result: Assessment) -> str:
     delays = result._model.delays
-    paths = counting(len(delays.paths), "path")
-    return f"{counting(len(delays), 'sample')} of {paths}{f', in {delays.unit}' if delays.unit else ''}"
+    text = f"{counting(len(delays), 'sample')} of {counting(len(delays.paths), 'path')}"
+    return f"{text}, in {delays.unit}" if delays.unit else text
 
 
 def deadline_text(result: Assessment, level: Level) -> str:
@@ -34,7 +34,9 @@ def system(result: Assessment) -> Grid:
     rows = []
     for number, level in enumerate(result._levels, 1):
         _, *figures, best, gain = result._summary(level).values()
-        rows.append([number, deadline_text(result, level), *map(_chance, figures), best, _gain(gain)])
+        rows.append(
+            [number, deadline_text(result, level), *map(_chance, figures), best, _short(gain)]
+        )
     limits = [f"{100 * result.level:.10g}% from", "to"]
     return Grid("The system", ["#", "Deadline", *_FIGURES, *limits, "Improve", "Gain"], rows)
 
@@ -62,14 +64,19 @@ def copulas(result: Assessment) -> list[Grid]:
     return [Grid("Copulas, with each theta", ["Family", "Needs", "Nest"], rows)] if rows else []
 
 
-def marginals(result: Assessment) -> Grid:
+def marginals(result: Assessment) -> list[Grid]:
+    """Of the paths that have a parametric one."""
     rows = [
-        [path, own.name, ", ".join(f"{key} {value:.4g}" for key, value in own.parameters.items())]
+        [path, own.name, _listed(own.parameters), _short(100 * own.lost), _short(own.gap)]
         for path, own in result.marginals.items()
+        if own.parameters
     ]
-    for row, own in zip(rows, result.marginals.values(), strict=True):
-        row += [rounded(100 * own.lost), rounded(own.gap)]
-    return Grid("Marginals", ["Path", "Distribution", "Parameters", "Lost, %", "Largest gap"], rows)
+    headers = ["Path", "Distribution", "Parameters", "Lost, %", "Largest gap"]
+    return [Grid("Marginals", headers, rows)] if rows else []
+
+
+def _listed(parameters: dict[str, float]) -> str:
+    return ", ".join(f"{name} {value:.4g}" for name, value in parameters.items())
 
 
 def findings(result: Assessment) -> list[str]:
@@ -77,12 +84,14 @@ def findings(result: Assessment) -> list[str]:
     lines = []
     for level in result._levels:
         row = result._summary(level)
+        model, apart, seen = map(_chance, level.rows[-1][2:])
         text = (
-            f"At {deadline_text(result, level)}, the system is on time with probability "
-            f"{_chance(row['reliability']):g}; independence would say {_chance(row['independent']):g}, "
-            f"and the samples gave {_chance(row['observed']):g}."
+            f"At {deadline_text(result, level)}, the system is on time with probability {model:g}; "
+            f"independence would say {apart:g}, and the samples gave {seen:g}."
         )
-        lines.append(text + (f" Improving {row['best_path']} helps most." if row["best_path"] else ""))
+        lines.append(
+            text + (f" Improving {row['best_path']} helps most." if row["best_path"] else "")
+        )
     return lines
 
 
@@ -95,15 +104,19 @@ def advice(result: Assessment) -> str:
         return "No one path's improvement would help the system at these deadlines."
     return (
         f"Improving {row['best_path']} helps most: if it were late half as often, the system would "
-        f"gain {_gain(row['gain']):g} at threshold {number + 1} ({deadline_text(result, level)})."
+        f"gain {_short(row['gain']):g} at threshold {number + 1} ({deadline_text(result, level)})."
     )
 
 
 def _chance(value: float) -> float:
     """To three decimals, or near 0 and 1 to two digits of the distance."""
     distance = min(value, 1 - value)
-    return round(value, min(max(3, 1 - math.floor(math.log10(distance))), 6)) if distance > 0 else value
+    return (
+        round(value, min(max(3, 1 - math.floor(math.log10(distance))), 6))
+        if distance > 0
+        else value
+    )
 
 
-def _gain(value: float) -> float:
+def _short(value: float) -> float:
     return float(f"{value:.2g}")

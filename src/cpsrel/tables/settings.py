@@ -40,7 +40,9 @@ def within(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def table(value: Any, optional: Iterable[str] | None = None, required: Iterable[str] = ()) -> Settings:
+def table(
+    value: Any, optional: Iterable[str] | None = None, required: Iterable[str] = ()
+) -> Settings:
     """A table with these keys, or without `optional`, with any."""
     if not isinstance(value, dict):
         raise InputError(f"a table of keys is needed, not {value!r:.60}")

@@ -1,0 +1,77 @@
+import re
+
+import pytest
+
+from cpsrel.network import assess, load_example
+
+EXAMPLE = "network", "three_loops", "three_loops"
+
+
+def test_every_part_is_shown_at_every_threshold(run):
+    text = run(*EXAMPLE, "--deadline", "15,30").stdout
+    for row in (
+        "path +s11 +(15|30) ",
+        "family +loop2 route 3",
+        "subsystem +loop3",
+        "system +system",
+    ):
+        assert len(re.findall(row, text)) == 2
+    assert re.search(r"Improving \w+ helps most", text)
+
+
+def test_json_holds_the_librarys_figures(run_json):
+    document, result = run_json(*EXAMPLE), assess(*load_example())
+    for key in ("reliability", "independent", "observed", "lower", "best_path"):
+        assert [level[key] for level in document["thresholds"]] == result.system[key].tolist()
+    assert document["thresholds"][2]["deadlines"] == result.deadlines.loc[3].to_dict()
+    assert len(document["copulas"]["loop1 sensors"]["joins"]) == 2
+
+
+def test_the_papers_choices(run_json):
+    options = "--seeding", "paper", "--marginal", "gumbel_min", "--nesting", "paper"
+    document = run_json(*EXAMPLE, *options)
+    assert document["marginals"]["s11"]["name"] == "gumbel_min"
+    assert any("empirical one is safer" in note for note in document["notes"])
+
+
+def test_rows_give_the_same_as_columns(run_json, write):
+    rows = (
+        load_example()[1].to_frame().melt(ignore_index=False, var_name="path", value_name="delay")
+    )
+    long = run_json(
+        "network", "three_loops", write(rows.replace(float("inf"), -1).to_csv()), "--lost", "-1"
+    )
+    assert long["thresholds"] == run_json(*EXAMPLE)["thresholds"]
+
+
+@pytest.mark.parametrize(
+    "deadlines", ["", "deadlines = 2", 'deadlines = {default = 2, "$a_$" = 3}']
+)
+def test_the_report_keeps_names_as_text(run, write, tmp_path, deadlines):
+    system = write(
+        f'{deadlines}\n[families."<b>f</b>"]\npaths = ["$a_$", "_磁盘", "flat"]', "s.toml"
+    )
+    rows = "".join(f"{k % 7 / 2},{k % 5 + k % 7 / 3},4\n" for k in range(40))
+    result = run(
+        "network", system, write(f"$a_$,_磁盘,flat\n{rows}"), "--report", tmp_path / "a.html"
+    )
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert page.count("<svg") == 5
+    assert "Rank of $a_$" in page
+    assert "<b>f</b>" not in page
+    assert not re.search(r"\bnan\b", page + result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.toml", "three_loops"], "cannot read absent.toml"),
+        ([*EXAMPLE[1:], "--deadline", "soon"], "must be a real number"),
+        ([*EXAMPLE[1:], "--deadline", "9", "--thresholds", "3"], "replaces k-means"),
+        ([*EXAMPLE[1:], "--thresholds", "0"], "thresholds must be a whole number"),
+    ],
+)
+def test_bad_input_exits_2(run, arguments, message):
+    result = run("network", *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
