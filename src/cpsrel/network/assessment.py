@@ -144,7 +144,7 @@ def assess(
         raise InputError(f"network must be a Network, not a {type(network).__name__}")
     level, seed = checks.probability("level", level), checks.whole_number("seed", seed, 0)
     delays = _of_paths(delays, network.paths)
-    deadlines, notes = vars(network)["_deadlines"], list(delays.notes)
+    deadlines, notes = network._deadlines, list(delays.notes)
     if deadlines is None:
         found = kmeans_thresholds(delays, count=network.thresholds, seeding=network.seeding)
         deadlines, centres, notes = found.deadlines, found.centres, [*notes, *found.notes]

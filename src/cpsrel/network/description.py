@@ -10,7 +10,7 @@ from cpsrel.network.parts import DEEPEST, Family, Group, Part, PartLike, Subsyst
 from cpsrel.network.topology import SYSTEM, Network
 from cpsrel.tables.settings import Settings, read_settings, table, within
 
-_OPTIONS = [field.name for field in fields(Network) if field.name not in ("parts", "need")]
+_OPTIONS = [own.name for own in fields(Network) if own.init and own.name not in ("parts", "need")]
 # For each section, its required keys and its optional ones.
 _SECTIONS = {
     "families": (["paths"], ["need"]),

@@ -16,17 +16,18 @@ Flags = NDArray[np.bool_]
 
 def at_least(need: int, chances: Sequence[Floats]) -> Floats:
     """The chance that so many of some independent events happen."""
-    if 2 * need > len(chances) + 1:
-        return 1 - at_least(len(chances) - need + 1, [1 - chance for chance in chances])
-    exactly = np.zeros((need, *np.broadcast_shapes(*{chance.shape for chance in chances})))
+    # Successes are counted up to `need`, or failures up to `fatal`, whichever is fewer.
+    fatal = len(chances) - need + 1
+    pairs = [(p, 1 - p) if need <= fatal else (1 - p, p) for p in chances]
+    exactly = np.zeros((min(need, fatal), *np.broadcast_shapes(*{p.shape for p in chances})))
     exactly[0] = 1
-    enough = np.zeros(exactly.shape[1:])
-    for chance in chances:
-        moved = exactly * chance
-        exactly -= moved
+    reached = np.zeros(exactly.shape[1:])
+    for counted, other in pairs:
+        moved = exactly * counted
+        exactly *= other
         exactly[1:] += moved[:-1]
-        enough += moved[-1]
-    return np.minimum(enough, 1)
+        reached += moved[-1]
+    return np.minimum(reached if need <= fatal else exactly.sum(axis=0), 1)
 
 
 def shared_families(parts: Sequence[Part]) -> list[list[Family]]:

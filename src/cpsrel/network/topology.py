@@ -1,13 +1,14 @@
 """A whole control network, and the options for assessing it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cpsrel import _checks as checks
+from cpsrel._checks import Floats
 from cpsrel._text import counting, quoted
 from cpsrel.errors import InputError
 from cpsrel.network import structure
@@ -39,6 +40,8 @@ class Network:
     marginal: str = EMPIRICAL
     nesting: str = "valid"
     criterion: str = "distance"
+    _root: Group = field(init=False)
+    _deadlines: Floats | None = field(init=False)
 
     def __post_init__(self) -> None:
         root = Group(
@@ -102,7 +105,7 @@ class Network:
             if len(found) > MOST_PARTS:
                 raise InputError(f"there are more parts than the limit of {MOST_PARTS:,}")
 
-        visit(vars(self)["_root"])
+        visit(self._root)
         return list(found.values())
 
     @property
