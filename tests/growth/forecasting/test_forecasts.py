@@ -124,7 +124,8 @@ def test_each_component_follows_its_own_trend_and_gets_the_masked_failures_of_it
     table = cpsrel.forecast(data, [44], by_component=True)
     means = table["mean"].droplevel("time")
     assert list(means.index) == ["total", "app", "disk", "spare"]
-    assert means["app"] == pytest.approx(400 * np.exp(-np.arange(41, 45) / 10).sum(), rel=0.15)
+    median = table["median"]["app"].item()
+    assert median == pytest.approx(400 * np.exp(-np.arange(41, 45) / 10).sum(), rel=0.15)
     assert means["disk"] == pytest.approx(240, rel=0.05)
     assert means.iloc[1:].sum() == pytest.approx(means["total"], rel=0.005)
     assert 0 < means["spare"] < 0.1

@@ -25,7 +25,7 @@ _SMOOTH = [
     (CONSTANT, 0.05, 0, 0, 0, 0),
     (EXPONENTIAL, 0.05, 0, 1, 4, 0),
     (CURVED, 0.1, 0, 1, 4, 1),
-    *((CURVED, 0.002, bend, 0, 25, 0) for bend in (10, 100, 1000)),
+    *((CURVED, 0.0003, bend, 0, 25, 0) for bend in (10, 100, 1000)),
 ]
 _SMOOTH_AND_NOISY = 0.1
 _BURSTS = {1.0: 0.1, 4.0: 0.03, 16.0: 0.01}
