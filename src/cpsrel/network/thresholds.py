@@ -5,6 +5,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
@@ -75,9 +76,9 @@ def kmeans_thresholds(delays: Delays, *, count: int = 4, seeding: str = "exact")
         _snap(own, series, spread)
 
     silent = np.array([not len(series) for series in delivered])
+    constant = (spreads == 0) & ~silent
     remarks = {
-        "Constant, so left out of the clustering, with the constant as deadline": (spreads == 0)
-        & ~silent,
+        "Constant, so left out of the clustering, with the constant as deadline": constant,
         "Without a delivered packet, so late at any deadline, and given 0": silent,
         "So widely spread that the lowest deadline is negative and never met": deadlines[0] < 0,
     }
@@ -159,7 +160,7 @@ def _running(pool: Floats) -> Floats:
     return sums
 
 
-def _means(pool: Floats, starts: Any) -> Floats:
+def _means(pool: Floats, starts: NDArray[np.integer]) -> Floats:
     """Summed afresh, as differences of running totals have fewer digits."""
     return np.array([cluster.mean() for cluster in np.split(pool, starts[1:])])
 

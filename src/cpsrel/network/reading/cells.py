@@ -59,6 +59,7 @@ class LossMarks:
 class Cells:
     column: Column
     empty: Mask
+    unreadable: Mask
     numeric: Mask
     numbers: Column
     """The numeric cells alone, without their units."""
@@ -74,13 +75,10 @@ class Cells:
             bare: Any = replace(cells, ends=cells.starts + lengths)
         else:
             kinds, bare = _classify_typed(cells, marks)
-        if (kinds == _OTHER).any():
-            advice = "if that marks a lost packet, name it with --lost"
-            raise column.fault(int(np.argmax(kinds == _OTHER)), "must be a number", advice)
         numeric = kinds >= 0
         numbers = replace(column, cells=bare[numeric], rows=column.rows[numeric])
         own = np.where(kinds == 0, unit, kinds).astype(np.int8)
-        return cls(column, kinds == _EMPTY, numeric, numbers, own)
+        return cls(column, kinds == _EMPTY, kinds == _OTHER, numeric, numbers, own)
 
     def units_among(self, rows: Mask) -> set[str | None]:
         return {UNITS[code] for code in np.flatnonzero(np.bincount(self.units[rows]))}
@@ -136,7 +134,7 @@ def _classify(cells: Packed, marks: LossMarks) -> tuple[Indices, Indices]:
 
 def _classify_typed(cells: NDArray[np.object_], marks: LossMarks) -> tuple[Indices, Any]:
     """A workbook's and a DataFrame's numbers stay numbers, which no decimal mark can change."""
-    stored = {kind: issubclass(kind, Real) and kind is not bool for kind in set(map(type, cells))}
+    stored = {kind: kind is not bool and issubclass(kind, Real) for kind in set(map(type, cells))}
     numeric = np.array([stored[type(cell)] for cell in cells])
     numeric[numeric] = cells[numeric] < np.inf
     kinds, bare = np.zeros(len(cells), np.intp), cells.copy()

@@ -42,6 +42,10 @@ class Reader:
         self, columns: Sequence[Cells], names: Sequence[str]
     ) -> tuple[list[Floats], str | None]:
         """Each column's delays, and the unit that they share."""
+        for cells in columns:
+            if cells.unreadable.any():
+                advice = "if that marks a lost packet, name it with --lost"
+                raise cells.column.fault(int(cells.unreadable.argmax()), "must be a number", advice)
         series = self.numbers(columns)
         for cells, values in zip(columns, series, strict=True):
             values[np.isin(values, self.marks.numbers)] = np.inf

@@ -15,6 +15,7 @@ from cpsrel.network.reading.reader import Reader
 from cpsrel.network.units import COMMON
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.dates import spelt_dates
+from cpsrel.tables.packed import Indices
 from cpsrel.tables.table import Column, are_empty
 
 _DAY = 86_400e6
@@ -76,21 +77,18 @@ def read_times(reader: Reader, columns: Sequence[Column]) -> Floats:
         dates = spelt_dates(column, reader.dates)
         reader.remarks.extend(dates.remarks)
         times = (dates.values - dates.values.min()).astype(np.float64)
-        return times + _times_of_day(columns[1]) if columns[1:] else times
+        return np.asarray(times + (_times_of_day(columns[1]) if columns[1:] else 0))
     if _holds_times_of_day(column):
         return _across_midnight(_times_of_day(column))
     if _LABEL.fullmatch(column.text(0)):
         return _numbered_labels(column)
-    try:
-        cells = Cells.of(column, LossMarks())
-    except InputError as error:
-        raise InputError(str(error).split("; if that")[0].replace("a number", "a time")) from None
+    cells = Cells.of(column, LossMarks())
     if not cells.numeric.all():
         raise column.fault(int(cells.numeric.argmin()), "must be a time")
     return cells.converted(reader.numbers([cells])[0], COMMON)
 
 
-def _matches(column: Column, pattern: re.Pattern[str]) -> tuple[np.ndarray, list[re.Match[str]]]:
+def _matches(column: Column, pattern: re.Pattern[str]) -> tuple[Indices, list[re.Match[str]]]:
     codes, texts = column.packed.distinct()
     found = [pattern.fullmatch(text.strip()) for text in texts]
     if not all(found):
@@ -100,7 +98,7 @@ def _matches(column: Column, pattern: re.Pattern[str]) -> tuple[np.ndarray, list
 
 def _numbered_labels(column: Column) -> Floats:
     codes, labels = _matches(column, _LABEL)
-    return np.array([float(label[1]) for label in labels])[codes]
+    return np.take([float(label[1]) for label in labels], codes)
 
 
 def _times_of_day(column: Column) -> Floats:
@@ -113,7 +111,7 @@ def _times_of_day(column: Column) -> Floats:
         hours = float(hour or 0)
         hours = hours % 12 + 12 * (half.lower() == "p") if half else hours
         seconds.append(3600 * hours + 60 * float(minute) + float(second.replace(",", ".")))
-    return np.rint(1e6 * np.array(seconds))[codes]
+    return np.take(np.rint(1e6 * np.array(seconds)), codes)
 
 
 def _across_midnight(times: Floats) -> Floats:
@@ -129,9 +127,9 @@ def note_skips(reader: Reader, times: Floats) -> None:
     """For sorted times. A sample that has no row at all may have been lost on every path."""
     steps = np.diff(times)
     step = np.median(steps) if len(steps) else 0
-    if step > 0 and np.mean(np.abs(steps - step) < step / 4) > 0.75:
-        if skipped := int((np.rint(steps[steps > 1.75 * step] / step) - 1).sum()):
-            reader.notes.append(
-                f"The times are regular, but skip {skipped:,} of their steps, which are not "
-                "counted as lost. Add rows that say 'lost' if packets were sent then."
-            )
+    regular = step > 0 and np.mean(np.abs(steps - step) < step / 4) > 0.75
+    if regular and (skipped := (np.rint(steps[steps > 1.75 * step] / step) - 1).sum()):
+        reader.notes.append(
+            f"The times are regular, but skip {skipped:,.0f} of their steps, which are not "
+            "counted as lost. Add rows that say 'lost' if packets were sent then."
+        )

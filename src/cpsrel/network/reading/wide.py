@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpsrel._checks import Floats
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.network import units
@@ -93,10 +94,9 @@ def _order(reader: Reader, columns: list[Column], told: bool) -> Indices:
     elif (steps <= 0).all():
         order = as_written[::-1]
         reader.remarks.append("latest row first")
-    elif repeats:
-        # A counter that starts again, or times of day over several days.
+    elif repeats or _wraps(columns[0], times):
         row = columns[0].rows[np.argmax(steps < 0) + 1]
-        reader.notes.append(f"The times repeat, and go back in row {row}; rows keep their order.")
+        reader.notes.append(f"The times go back in row {row}, but the rows keep their order.")
         return as_written
     else:
         reader.remarks.append("rows put in time order")
@@ -106,6 +106,12 @@ def _order(reader: Reader, columns: list[Column], told: bool) -> Indices:
         )
     note_skips(reader, times[order])
     return order
+
+
+def _wraps(column: Column, times: Floats) -> bool:
+    """Whether times fall only by starting again, as a counter or a clock without dates does."""
+    steps = np.diff(times)
+    return column.kind is not Kind.DATE and steps[steps < 0].max() < -0.75 * np.ptp(times)
 
 
 def _check_together(reader: Reader, empty: Mask) -> None:
