@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from cpsrel import InputError
+from cpsrel.network.delays import Delays
 from cpsrel.network.reading import read_delays
 
 VALUES = np.random.default_rng(3).integers(100, 999, (40, 3)) / 10
@@ -175,6 +176,26 @@ def test_rows_that_are_empty_or_skipped_are_noted_and_not_lost():
     assert "ended early: 'a1'" in said(read(changed(timed(), 39, "a1", "")))
 
 
+def test_an_outcome_that_contradicts_a_delay_is_noted():
+    delays = read(changed(rows().assign(status="ok"), 9, "status", "Timeout"))
+    assert "'status' says 'Timeout' or the like beside 1 delay, first in row 11" in said(delays)
+
+
+def test_durations_are_in_milliseconds():
+    durations = COLUMNS.apply(lambda own: pd.to_timedelta((own * 1000).round(), unit="us"))
+    for delays in (read_delays(durations), Delays.from_table(durations)):
+        assert_read(delays)
+        assert delays.unit == "ms"
+
+
+def test_spellings_that_could_mislead():
+    assert read(rows().replace(NAMES, ["10.0.0.1", "10.0.0.2", "10.0.0.3"])).paths[2] == "10.0.0.3"
+    assert_read(read(changed(timed(), 0, "s1", "\uff18\uff12\uff0e\uff19")))
+    table = rows().assign(time=[f"{1 + row % 40},500" for row in range(120)])
+    assert_read(read(table.to_csv(sep=";", decimal=",", index=False)))
+    assert_read(read(rows().to_csv(sep=" ", index=False), delimiter="space"))
+
+
 def test_a_counter_that_starts_again_keeps_the_order():
     delays = read(timed().assign(time=np.arange(40) % 16))
     assert_read(delays)
@@ -195,6 +216,7 @@ NOT_TOGETHER = [
     (changed(timed(), range(6), "s2", ""), "'s2' begins at row 8"),
     (rows()[:-5], "'a1' ends at '3.4'"),
     (rows().drop(range(41, 80, 2)), "'s2' has a row at only 20 of 40 times"),
+    (changed(timed(), range(1, 40, 2), "s2", ""), "one of every 2 samples"),
     (STAGGERED, "not sampled together"),
     (rows().assign(time=np.random.default_rng(2).random(120)), "not sampled together"),
     (STAGGERED.pivot(index="time", columns="path", values="delay").reset_index(), "only one path"),
@@ -226,6 +248,7 @@ def test_losses_are_not_invented_unless_vouched_for(table, message):
         (timed().set_axis(["time", "x", "X", "y"], axis=1), {}, "both named 'X'"),
         (timed().set_axis(["time", "x", "X", "y"], axis=1), {"paths": "x"}, "2 columns are named"),
         (timed()[["time"]], {}, "no column holds delays"),
+        (rows().to_csv(sep=" ", index=False), {}, "--delimiter space"),
         ("12 ms,13 ms\n" * 12, {}, "holds delays and not names"),
     ],
 )

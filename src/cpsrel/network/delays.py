@@ -48,7 +48,8 @@ class Delays:
         wanted = None if paths is None else path_names(paths)
         notes: list[str] = []
         if hasattr(values, "items") and getattr(values, "ndim", 2) == 2:
-            names, table, unit = _named_columns(list(values.items()), wanted, notes)
+            items = [units.in_milliseconds(*item) for item in values.items()]
+            names, table, unit = _named_columns(items, wanted, notes)
         else:
             table, unit = as_delays("values", values), None
             if table.ndim != 2:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,13 @@ def common_unit(
     if found and bare:
         notes.append(f"Delays without a unit are taken to be in {found[0]} too: {bare}.")
     return found[0] if found else None
+
+
+def in_milliseconds(name: Any, series: Any) -> tuple[Any, Any]:
+    """A named series of durations as numbers, with the unit in its name. Any other as it is."""
+    if getattr(getattr(series, "dtype", None), "kind", "") != "m":
+        return name, series
+    return f"{bare_name(str(name))} (ms)", series / np.timedelta64(1, "ms")
 
 
 def converted(values: Floats, unit: str | None, target: str | None) -> Floats:

@@ -18,14 +18,18 @@ from cpsrel.tables.table import Column, are_empty
 Mask = NDArray[np.bool_]
 GAPS = "gaps"
 UNITS = (None, *units.MILLISECONDS)
-_LOSS = re.compile(
+LOSS_WORDS = re.compile(
     r"(packet )?(lost|loss|drop(ped)?)|(request )?timed?[ _-]?out\.?|t/o|missing|failed|unreachable"
-    r"|no (reply|response|answer)|\+?(inf|infinity|\u221e)|nan|<na>|#?n\.?/?a\.?|null|none"
-    r"|[*\u2013\u2014 -]+|verloren|超时|丢包|丢失"
+    r"|no (reply|response|answer)|verloren|超时|丢包|丢失"
+)
+_NO_NUMBER = re.compile(
+    r"\+?(inf|infinity|\u221e)|nan|<na>|#?n\.?/?a\.?|null|none|[*\u2013\u2014 -]+"
 )
 _MEASURE = re.compile(
-    r"(\s*['+\-\u2212]?[.,]?\d[\d.,'\u2019\s]*?(?:e[+-]?\d+)?)\s*([^\d\s.,]*)\.?\s*", re.I
+    r"(\s*['+\-\u2212]?[.,]?\d[\d.,\uff0e\uff0c'\u2019\s]*?(?:e[+-]?\d+)?)\s*([^\d\s.,]*)\.?\s*",
+    re.I,
 )
+_ADDRESS = re.compile(r"\d+(\.\d+){3}")
 _SAMPLE = 200
 # What a cell holds, if not a number, whose code is the place of its unit in UNITS.
 _EMPTY, _LOST, _OTHER = -1, -2, -3
@@ -52,7 +56,8 @@ class LossMarks:
         return bool(self.words & {GAPS, ""})
 
     def cover(self, text: str) -> bool:
-        return folded(text) in self.words or bool(_LOSS.fullmatch(folded(text)))
+        text = folded(text)
+        return text in self.words or bool(LOSS_WORDS.fullmatch(text) or _NO_NUMBER.fullmatch(text))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +111,7 @@ def is_measure(text: str) -> bool:
 
 def holds_delays(column: Column, marks: LossMarks) -> bool:
     """Whether a column has no more words than numbers, marks of loss aside."""
-    kinds = [_kind(text, marks)[0] for text in sample_of(column)]
+    kinds = [_OTHER if _ADDRESS.fullmatch(t) else _kind(t, marks)[0] for t in sample_of(column)]
     return bool(kinds) and kinds.count(_OTHER) <= sum(kind >= 0 for kind in kinds)
 
 
@@ -117,7 +122,7 @@ def _kind(text: str, marks: LossMarks) -> tuple[int, int]:
     if marks.cover(text):
         return _LOST, 0
     if match := _MEASURE.fullmatch(text):
-        if not match[2] and kind_of(text.strip()) is Kind.NUMBER:
+        if not match[2] and kind_of(folded(text)) is Kind.NUMBER:
             return 0, len(text.encode())
         if unit := units.unit_of(match[2]):
             return UNITS.index(unit), len(match[1].encode())

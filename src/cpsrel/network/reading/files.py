@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
@@ -10,15 +11,19 @@ from cpsrel._text import counting
 from cpsrel.errors import InputError
 from cpsrel.network.delays import Delays
 from cpsrel.network.names import path_names
-from cpsrel.network.reading.cells import LossMarks
+from cpsrel.network.reading.cells import LossMarks, is_measure, sample_of
 from cpsrel.network.reading.layouts import find_rows_layout
 from cpsrel.network.reading.long import read_rows
 from cpsrel.network.reading.reader import Reader
 from cpsrel.network.reading.wide import read_columns
+from cpsrel.network.units import in_milliseconds
 from cpsrel.tables.dates import COUNTS, ORDERS
 from cpsrel.tables.numbers import decimal_style
 from cpsrel.tables.sources import Source, read_table
 from cpsrel.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def read_delays(
@@ -52,9 +57,11 @@ def read_delays(
     marks = LossMarks.of(lost)
     decimal = None if decimal is None else decimal_style(decimal)
     dates = None if dates is None else checks.choice("dates", dates, [*ORDERS, *COUNTS, "none"])
+    file = _with_milliseconds(file) if _is_frame(file) else file
     table = read_table(file, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
     reader = Reader(table, wanted, marks, decimal, dates)
     try:
+        _require_split(table, delimiter)
         if skipped := _empty_rows(file, table):
             reader.notes.append(
                 f"Passed over, and not counted as lost: {counting(skipped, 'wholly empty row')}. "
@@ -69,8 +76,32 @@ def read_delays(
         raise InputError(f"{table.source}: {error}") from None
 
 
+def _require_split(table: Table, delimiter: str | None) -> None:
+    """The table reader does not split rows at spaces if they hold words, as a path's name is."""
+    first, *others = table.columns
+    if others or delimiter or not table.delimiter:
+        return
+    rows = [text.split() for text in sample_of(first) if not is_measure(text)]
+    if 2 * sum(len(row) > 1 and any(map(is_measure, row)) for row in rows) > len(sample_of(first)):
+        raise InputError("its cells seem to be parted by spaces; if so, give --delimiter space")
+
+
+def _is_frame(file: Source) -> TypeGuard["pd.DataFrame"]:
+    return "pandas" in sys.modules and isinstance(file, sys.modules["pandas"].DataFrame)
+
+
+def _with_milliseconds(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """The table reader would count durations in days."""
+    import pandas as pd
+
+    if all(dtype.kind != "m" for dtype in frame.dtypes):
+        return frame
+    columns = [in_milliseconds(name, series) for name, series in frame.items()]
+    return pd.DataFrame(pd.concat([series.rename(name) for name, series in columns], axis=1))
+
+
 def _empty_rows(file: Source, table: Table) -> int:
     """How many the table reader dropped between the rows that it kept."""
-    if "pandas" in sys.modules and isinstance(file, sys.modules["pandas"].DataFrame):
+    if _is_frame(file):
         return int(file.isna().all(axis=1).sum())
     return int((np.diff(table.columns[0].rows) - 1).sum())

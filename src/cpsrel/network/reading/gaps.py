@@ -13,10 +13,10 @@ VOUCH = f"give --lost {GAPS} if those packets were all lost"
 _SHORT_RUN = 3
 
 
-def check_ends(
+def check_gaps(
     reader: Reader, names: Sequence[str], gaps: Mask, moment: Callable[[int], str]
 ) -> None:
-    """Gaps at either end of a path are losses only if it has gaps half as long elsewhere."""
+    """Gaps are not losses if they are regular, or at an end and far longer than any other."""
     if reader.marks.gaps:
         return
     ragged = []
@@ -24,7 +24,13 @@ def check_ends(
         present = np.flatnonzero(~own)
         if not len(present):
             raise InputError(f"the path {quoted(name)} has no delays; {VOUCH}")
-        usual = max(_SHORT_RUN, 2 * (np.diff(present).max(initial=1) - 1))
+        steps = np.diff(present)
+        if len(steps) > _SHORT_RUN and steps.min() == steps.max() > 1:
+            raise InputError(
+                f"the path {quoted(name)} has a delay in exactly one of every {steps[0]} samples, "
+                f"as if measured less often; keep only the samples of all paths, or {VOUCH}"
+            )
+        usual = max(_SHORT_RUN, 2 * (steps.max(initial=1) - 1))
         first, last = int(present[0]), int(present[-1])
         for run, verb, sample, side in [
             (len(own) - 1 - last, "ends", last, "before the last"),

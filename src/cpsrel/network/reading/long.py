@@ -12,8 +12,8 @@ from cpsrel.errors import InputError
 from cpsrel.network import units
 from cpsrel.network.delays import Delays, by_path, require_size
 from cpsrel.network.names import path_names, select
-from cpsrel.network.reading import gaps, rounds
-from cpsrel.network.reading.cells import UNITS, Cells
+from cpsrel.network.reading import gaps, headers, rounds
+from cpsrel.network.reading.cells import LOSS_WORDS, UNITS, Cells, Mask
 from cpsrel.network.reading.layouts import RowsLayout
 from cpsrel.network.reading.reader import Reader
 from cpsrel.network.reading.times import note_skips, read_times
@@ -36,6 +36,7 @@ def read_rows(reader: Reader, layout: RowsLayout) -> Delays:
     own_units = np.array([UNITS.index(unit) for _, unit in split])[paths]
     cells = Cells.of(delay, reader.marks, _units(layout, rows, own_units))
     (series,), unit = reader.delays([cells], [delay.name or delay.label])
+    _note_reported_losses(reader, rows[series < np.inf])
 
     if layout.times:
         times = read_times(reader, [_within(column, rows) for column in layout.times])
@@ -61,7 +62,7 @@ def read_rows(reader: Reader, layout: RowsLayout) -> Delays:
         row = rows[np.argmax(samples == sample)]
         return quoted(layout.times[-1].text(row)) if layout.times else f"sample {sample + 1}"
 
-    gaps.check_ends(reader, names, missing, moment)
+    gaps.check_gaps(reader, names, missing, moment)
     note_skips(reader, moments)
     used = [*layout.times, layout.path, layout.delay, *filter(None, [layout.unit])]
     parts = [f"times from {' and '.join(c.label for c in layout.times)}"] * bool(layout.times)
@@ -106,13 +107,28 @@ def _units(layout: RowsLayout, rows: Indices, of_paths: Indices) -> Any:
     return np.where(own, own, found)
 
 
+def _note_reported_losses(reader: Reader, delivered: Indices) -> None:
+    """A logger may write its timeout as the delay, and the outcome in another column."""
+    for column in reader.table.columns:
+        if len(delivered) and headers.names_remarks(column.name):
+            codes, texts = _within(column, delivered).packed.distinct()
+            said = np.array([bool(LOSS_WORDS.fullmatch(folded(text))) for text in texts])[codes]
+            if said.any():
+                first = delivered[said.argmax()]
+                reader.notes.append(
+                    f"{column.label} says {quoted(column.text(first))} or the like beside "
+                    f"{counting(said.sum(), 'delay')}, first in row {column.rows[first]}. They are "
+                    "taken as measured; write 'lost' in place of any that are not."
+                )
+
+
 def _times_of_others(
-    reader: Reader, layout: RowsLayout, codes: Indices, unused: Any, times: Floats
+    reader: Reader, layout: RowsLayout, codes: Indices, unused: Mask, times: Floats
 ) -> Floats:
     """The times of unused paths that keep to the same clock, which show where all others lost."""
     if unused.any():
         with suppress(InputError):
-            every = read_times(replace(reader, remarks=[]), layout.times)
+            every = read_times(replace(reader, remarks=[*reader.remarks]), layout.times)
             # Times that are read apart may differ by their origin.
             every += times[0] - every[np.argmin(unused)]
             rows = unused & (every > times.min()) & (every < times.max())

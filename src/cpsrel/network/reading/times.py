@@ -85,6 +85,8 @@ def read_times(reader: Reader, columns: Sequence[Column]) -> Floats:
     cells = Cells.of(column, LossMarks())
     if not cells.numeric.all():
         raise column.fault(int(cells.numeric.argmin()), "must be a time")
+    if "decimal commas" in reader.remarks and "." not in "".join(sample_of(column)):
+        reader = replace(reader, decimal="comma")
     return cells.converted(reader.numbers([cells])[0], COMMON)
 
 

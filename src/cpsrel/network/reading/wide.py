@@ -32,7 +32,7 @@ def read_columns(reader: Reader, time: str | None) -> Delays:
     empty = np.column_stack([own.empty for own in cells])[order]
     _check_together(reader, empty)
     rows = columns[0].rows[order]
-    gaps.check_ends(reader, names, empty, lambda sample: f"row {rows[sample]}")
+    gaps.check_gaps(reader, names, empty, lambda sample: f"row {rows[sample]}")
     parts = [f"times from {' and '.join(column.label for column in times)}"] * bool(times)
     parts.append(f"delays{f' in {unit}' if unit else ''} from {listing(c.label for c in columns)}")
     values = np.column_stack(series)[order]
@@ -60,7 +60,8 @@ def _choose(reader: Reader, time: str | None) -> tuple[list[Column], list[Column
     usable = [c for c in rest if c not in free or _is_path(reader, c)]
     if not usable:
         raise InputError(
-            f"no column holds delays; the columns are {listing(c.label for c in table.columns)}"
+            f"no column holds delays: {listing(c.label for c in table.columns)} all seem to be "
+            "times or words; a column that is asked for as a path is read whatever its name"
         )
     headers = [column.name or f"column {column.position}" for column in usable]
     headers = headers if table.has_header else list(default_names(len(usable)))
