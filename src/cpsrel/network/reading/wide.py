@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpsrel._checks import Floats
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.network import units
@@ -31,7 +32,7 @@ def read_columns(reader: Reader, time: str | None) -> Delays:
     empty = np.column_stack([own.empty for own in cells])[order]
     _check_together(reader, empty)
     rows = columns[0].rows[order]
-    gaps.check_ends(reader, names, empty, lambda sample: f"row {rows[sample]}")
+    gaps.check_gaps(reader, names, empty, lambda sample: f"row {rows[sample]}")
     parts = [f"times from {' and '.join(column.label for column in times)}"] * bool(times)
     parts.append(f"delays{f' in {unit}' if unit else ''} from {listing(c.label for c in columns)}")
     values = np.column_stack(series)[order]
@@ -59,7 +60,8 @@ def _choose(reader: Reader, time: str | None) -> tuple[list[Column], list[Column
     usable = [c for c in rest if c not in free or _is_path(reader, c)]
     if not usable:
         raise InputError(
-            f"no column holds delays; the columns are {listing(c.label for c in table.columns)}"
+            f"no column holds delays: {listing(c.label for c in table.columns)} all seem to be "
+            "times or words; a column that is asked for as a path is read whatever its name"
         )
     headers = [column.name or f"column {column.position}" for column in usable]
     headers = headers if table.has_header else list(default_names(len(usable)))
@@ -93,10 +95,9 @@ def _order(reader: Reader, columns: list[Column], told: bool) -> Indices:
     elif (steps <= 0).all():
         order = as_written[::-1]
         reader.remarks.append("latest row first")
-    elif repeats:
-        # A counter that starts again, or times of day over several days.
+    elif repeats or _wraps(columns[0], times):
         row = columns[0].rows[np.argmax(steps < 0) + 1]
-        reader.notes.append(f"The times repeat, and go back in row {row}; rows keep their order.")
+        reader.notes.append(f"The times go back in row {row}, but the rows keep their order.")
         return as_written
     else:
         reader.remarks.append("rows put in time order")
@@ -106,6 +107,12 @@ def _order(reader: Reader, columns: list[Column], told: bool) -> Indices:
         )
     note_skips(reader, times[order])
     return order
+
+
+def _wraps(column: Column, times: Floats) -> bool:
+    """Whether times fall only by starting again, as a counter or a clock without dates does."""
+    steps = np.diff(times)
+    return column.kind is not Kind.DATE and steps[steps < 0].max() < -0.75 * np.ptp(times)
 
 
 def _check_together(reader: Reader, empty: Mask) -> None:
