@@ -1,0 +1,65 @@
+"""Likelihood grids and the choice of a family, by us and by pyvinecopulib on the same samples."""
+
+import numpy as np
+import pyvinecopulib as pv
+
+from cpsrel import copulas
+
+POINTS = 500
+# Inside the range of theta that the peer accepts.
+GRIDS = {
+    "clayton": np.linspace(0.1, 25, 1000),
+    "gumbel": np.linspace(1.1, 25, 1000),
+    "frank": np.linspace(0.1, 25, 1000),
+}
+# The peer takes as long for any theta, so it is timed on a sample of them.
+STRIDE = 10
+
+
+def contest_fields():
+    """The arguments of a `Contest` for each family's grid, and for the choice."""
+    return [*(_grid(family) for family in GRIDS), _choice()]
+
+
+def _samples(family):
+    drawn = copulas.sample(family, copulas.theta_from_tau(family, 0.5), POINTS, seed=0)
+    return np.asfortranarray(copulas.pseudo_observations(drawn))
+
+
+def _grid(family):
+    samples, thetas = _samples(family), GRIDS[family]
+    # The peer's copulas are made outside its time.
+    peers = [
+        pv.Bicop(getattr(pv.BicopFamily, family), parameters=np.array([[theta]]))
+        for theta in thetas[::STRIDE]
+    ]
+    return {
+        "work": f"Copula grid, {family}",
+        "against": "pyvinecopulib",
+        "ours": lambda: copulas.loglik_grid(family, *samples.T, thetas, threads=1),
+        "theirs": lambda: np.array([peer.loglik(samples) for peer in peers]),
+        "target": 20,
+        "stride": STRIDE,
+    }
+
+
+def _choice():
+    samples = _samples("gumbel")
+    controls = pv.FitControlsBicop(
+        family_set=[getattr(pv.BicopFamily, family) for family in GRIDS],
+        selection_criterion="aic",
+        preselect_families=False,
+        allow_rotations=False,
+    )
+    return {
+        "work": "Copula choice among three families",
+        "against": "pyvinecopulib",
+        "ours": lambda: copulas.select(*samples.T, criterion="aic"),
+        "theirs": lambda: pv.Bicop.from_data(samples, controls),
+        "target": 5,
+        "tolerance": 1e-4,
+        "answers": lambda ours, theirs: (
+            np.array([ours.theta, ours.loglik]),
+            np.array([theirs.parameters.item(), theirs.loglik(samples)]),
+        ),
+    }
