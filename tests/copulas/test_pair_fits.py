@@ -61,7 +61,9 @@ def test_samples_of_strong_dependence_fit_back(family, theta):
 def test_a_fit_with_ties_is_the_peak_of_the_rectangles_likelihood(family, tau):
     u, v = rounded(drawn(family, tau, 200), 7).T
     fitted = copulas.fit(family, u, v)
-    below, at, above = (naive.tied_loglik(family, u, v, fitted.theta * k) for k in (0.999, 1, 1.001))
+    below, at, above = (
+        naive.tied_loglik(family, u, v, fitted.theta * k) for k in (0.999, 1, 1.001)
+    )
     assert fitted.loglik == pytest.approx(at, rel=1e-11)
     assert at > max(below, above)
     assert "tied" in fitted.notes[0]

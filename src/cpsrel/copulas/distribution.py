@@ -63,7 +63,8 @@ def sample(family: str, theta: float, size: int, *, seed: int | np.random.Genera
     else:
         with np.errstate(all="ignore"):
             u, v = FAMILIES[family].draw(abs(theta), size, seed)
-    return np.clip(np.column_stack([u, 1 - v if theta < 0 else v]), *INSIDE)
+    rows: Floats = np.column_stack([u, 1 - v if theta < 0 else v])
+    return rows.clip(*INSIDE)
 
 
 def kendall_tau(family: str, theta: ArrayLike) -> Floats:

@@ -111,7 +111,8 @@ def _merges(columns: Sequence[Ranked]) -> Iterator[tuple[Group, Group]]:
 def _chain(table: Floats, columns: Sequence[Ranked], criterion: str) -> list[Step]:
     # A constant column is independent, so it stays out of the inner value, as a 1 does.
     values = [np.ones(c.size) if c.constant else table[:, i] for i, c in enumerate(columns)]
-    inner, steps = values[0], []
+    inner = values[0]
+    steps: list[Step] = []
     for index in range(1, len(columns)):
         if index == 1:
             pair = pair_of(columns[0], columns[1])

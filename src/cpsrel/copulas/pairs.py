@@ -49,6 +49,7 @@ class Points(Pair):
     def terms(self, formulas: Formulas) -> tuple[Kernel, Floats]:
         u, v = self.at
         if len(u) < self.size:
+            # Only the paper's nest takes ties as points, and each repeat counts.
             u, v = self.u.distinct[self.u.levels], self.v.distinct[self.v.levels]
         table = likelihood.point_table(formulas, np.minimum(u, v), np.maximum(u, v))
         return likelihood.point_logliks(formulas), table

@@ -31,7 +31,8 @@ class Ranked:
         return np.concatenate([[0.0], np.cumsum(self.counts)]) / self.size
 
     def middle_ranks(self) -> Floats:
-        return (np.cumsum(self.counts) - (self.counts - 1) / 2)[self.levels]
+        middles: Floats = np.cumsum(self.counts) - (self.counts - 1) / 2
+        return middles[self.levels]
 
 
 class Crossed:

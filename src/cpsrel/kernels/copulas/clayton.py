@@ -8,8 +8,8 @@ import numpy as np
 
 from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.copulas.formulas import Flags, Floats
-from cpsrel.kernels.copulas.stable import expm1, log1p, log1p_of_exp, log_of_large
-from cpsrel.kernels.elementary import exp, larger, log, smaller
+from cpsrel.kernels.copulas.stable import exp, expm1, log1p_of_exp, log1p_of_small, log_of_large
+from cpsrel.kernels.elementary import larger, log, smaller
 from cpsrel.kernels.lanes import Lanes
 
 INDEPENDENCE = LOWEST = 0.0
@@ -32,7 +32,8 @@ def draw(theta: float, size: int, random: np.random.Generator) -> tuple[Floats, 
 
 def cdf(low: Floats, high: Floats, theta: Floats) -> Floats:
     _, y, gap = features(low, high)
-    return low * np.exp(-np.log1p(np.exp(-theta * gap) * -np.expm1(-theta * y)) / theta)
+    excess: Floats = np.exp(-theta * gap) * -np.expm1(-theta * y)
+    return low * np.exp(-np.log1p(excess) / theta)
 
 
 def singular(low: Floats, high: Floats) -> Flags:
@@ -71,4 +72,4 @@ def log_strip(u: Lanes, start: Lanes, end: Lanes, theta: Lanes) -> Lanes:
     excess = _excess(-high, high - low, theta)
     width = -expm1(theta * (start - end))
     growth, shift = log1p_of_exp(theta * (low - start), width / (1.0 + excess))
-    return low - log1p(excess) / theta + shift + log(-expm1(-growth / theta))
+    return low - log1p_of_small(excess) / theta + shift + log(-expm1(-growth / theta))

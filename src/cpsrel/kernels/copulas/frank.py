@@ -11,19 +11,22 @@ import numpy as np
 
 from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.copulas.formulas import Flags, Floats
-from cpsrel.kernels.copulas.stable import expm1, log1p_of_exp, log_of_large
-from cpsrel.kernels.elementary import exp, larger, log, smaller
-from cpsrel.kernels.lanes import Lanes, spread, where
+from cpsrel.kernels.copulas.stable import exp, expm1, expm1_of_moderate, log1p_of_exp, log_of_large
+from cpsrel.kernels.elementary import larger, log, smaller
+from cpsrel.kernels.lanes import Lanes, every, spread, where
 
 INDEPENDENCE = 0.0
 LOWEST = -math.inf
+
+# The pieces add up to one, so while e^θ does not overflow, the gap needs no exponential of its own.
+_TWO_EXPONENTIALS = 700.0
 
 
 def _tau_series(terms: int) -> Floats:
     """The coefficients of θ, θ³ and so on, from those of t / (e^t - 1)."""
     series = [Fraction(1)]
     for k in range(1, 2 * terms + 1):
-        series.append(-sum(series[j] / math.factorial(k + 1 - j) for j in range(k)) * Fraction(1))
+        series.append(-Fraction(sum(series[j] / math.factorial(k + 1 - j) for j in range(k))))
     return np.array([float(4 * series[k] / (k + 1)) for k in range(2, 2 * terms + 1, 2)])
 
 
@@ -38,7 +41,8 @@ def tau(theta: Floats) -> Floats:
     near = np.minimum(size, 1)[..., None] ** _ODD_POWERS @ _TAU_SERIES
     exponents = size[..., None] * _DECAYS
     integral = math.pi**2 / 6 - (np.exp(-exponents) * (1 + exponents)) @ _DECAYS**-2
-    return np.copysign(np.where(size < 1, near, 1 - 4 / size * (1 - integral / size)), theta)
+    far = 1 - 4 / size * (1 - integral / size)
+    return np.asarray(np.copysign(np.where(size < 1, near, far), theta))
 
 
 def theta_from_tau(target: Floats) -> Floats:
@@ -48,7 +52,7 @@ def theta_from_tau(target: Floats) -> Floats:
     multiple = np.full(size.shape, 6.5)
     for halving in range(53):
         multiple += np.where(tau(multiple * odds) < size, 1.5, -1.5) / 2**halving
-    return np.copysign(multiple * odds, target)
+    return np.asarray(np.copysign(multiple * odds, target))
 
 
 def draw(theta: float, size: int, random: np.random.Generator) -> tuple[Floats, Floats]:
@@ -87,11 +91,16 @@ def _excess(below: Lanes, gap: Lanes, above: Lanes, theta: Lanes) -> Lanes:
 @inlined
 def density(features: tuple[Lanes, Lanes, Lanes], theta: Lanes) -> tuple[Lanes, Lanes]:
     low, high, overlap = features
-    # The three pieces that u and 1 - v cut, without rounding 1 - v.
-    mirrored, size = theta < 0.0, larger(theta, -theta)
-    below = where(mirrored, smaller(low, 1.0 - high), low)
-    gap = where(mirrored, larger(overlap, -overlap), high - low)
-    above = where(mirrored, smaller(high, 1.0 - low), 1.0 - high)
+    below, gap, above, size = low, high - low, 1.0 - high, larger(theta, -theta)
+    if not every(theta > 0.0):
+        # The three pieces that u and 1 - v cut, without rounding 1 - v.
+        mirrored = theta < 0.0
+        below = where(mirrored, smaller(low, above), below)
+        gap = where(mirrored, larger(overlap, -overlap), gap)
+        above = where(mirrored, smaller(high, 1.0 - low), above)
+    if every(size < _TWO_EXPONENTIALS):
+        share = expm1_of_moderate(size * below) * (1.0 / expm1_of_moderate(size))
+        return -size * gap, share * expm1_of_moderate(size * above)
     return -size * gap, _excess(below, gap, above, size)
 
 

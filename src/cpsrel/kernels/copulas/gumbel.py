@@ -10,8 +10,15 @@ import numpy as np
 from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.copulas import clayton
 from cpsrel.kernels.copulas.formulas import Flags, Floats
-from cpsrel.kernels.copulas.stable import expm1, log1p, log1p_of_exp, log_of_large
-from cpsrel.kernels.elementary import exp, larger, log, smaller
+from cpsrel.kernels.copulas.stable import (
+    exp,
+    expm1,
+    expm1_of_small,
+    log1p_of_exp,
+    log1p_of_small,
+    log_of_large,
+)
+from cpsrel.kernels.elementary import larger, log, smaller
 from cpsrel.kernels.lanes import Lanes, spread
 
 INDEPENDENCE = LOWEST = 1.0
@@ -55,8 +62,8 @@ def features(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
 def density(features: tuple[Lanes, Lanes, Lanes], theta: Lanes) -> tuple[Lanes, Lanes]:
     x, y, gap = features
     inverse, strength = 1.0 / theta, theta - 1.0
-    log_stretch = log1p(exp(-theta * gap)) * inverse
-    beyond_x = x * expm1(log_stretch)
+    log_stretch = log1p_of_small(exp(-theta * gap)) * inverse
+    beyond_x = x * expm1_of_small(log_stretch)
     plain = y - beyond_x - strength * (gap + 2.0 * log_stretch)
     return plain, _LIFT * (strength * inverse) / (x + beyond_x) + (_LIFT * inverse - 1.0)
 
@@ -74,7 +81,7 @@ def scale(u: Floats) -> Floats:
 def log_strip(u: Lanes, start: Lanes, end: Lanes, theta: Lanes) -> Lanes:
     low, high = smaller(u, end), larger(u, end)
     lesser = exp(theta * (low - high))
-    root = exp(log1p(lesser) / theta - low)
+    root = exp(log1p_of_small(lesser) / theta - low)
     width = -expm1(theta * (start - end))
     growth, shift = log1p_of_exp(theta * (low - start), width / (1.0 + lesser))
     return shift - root + log(-expm1(-root * expm1(growth / theta)))

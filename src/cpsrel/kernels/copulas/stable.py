@@ -1,33 +1,81 @@
-"""Functions on lanes that keep their digits near zero and far from it."""
+"""Functions on lanes that keep their digits near zero, each as short as its range allows."""
 
 import math
 
+import numpy as np
+
 from cpsrel.kernels.compiling import inlined
-from cpsrel.kernels.elementary import exp, larger, log, log1p_ratio, polynomial, smaller
+from cpsrel.kernels.elementary import larger, log, log1p_ratio, polynomial, smaller
 from cpsrel.kernels.lanes import Lanes, low_bits_to_exponent, spread, sqrt
 
 # Adding this rounds to a whole number, and leaves its biased exponent in the low bits.
 _ROUNDER = 2.0**52 + 1023
 _LN2 = math.log(2)
-_EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
 # Further from zero than this, ln(1 + e^x) is e^x or x to all digits.
 _TAIL = 200.0
+
+
+def _shortened(series: list[float], low: float, high: float, terms: int) -> tuple[float, ...]:
+    """The polynomial that meets a long series at Chebyshev's points. Highest powers come first."""
+    nodes = low + (high - low) * np.sin((np.arange(terms) + 0.5) * np.pi / (2 * terms)) ** 2
+    divisor, rest = np.poly(nodes), np.array(series)
+    for lead in range(len(rest) - terms):
+        rest[lead : lead + terms + 1] -= rest[lead] * divisor
+    return tuple(rest[-terms:].tolist())
+
+
+_EXP_SERIES = [1 / math.factorial(k) for k in range(20, 1, -1)]
+_EXP_AROUND_ZERO = _shortened(_EXP_SERIES, -_LN2 / 2, _LN2 / 2, 10)
+_EXP_UP_TO_LN2 = _shortened(_EXP_SERIES, 0, _LN2, 10)
+_ATANH_UP_TO_A_THIRD = _shortened([2 / k for k in range(41, 1, -2)], 0, 1 / 9, 10)
+
+
+@inlined
+def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
+    """e^x as `power` (1 + `part`), where the power is one of two."""
+    biased = x * (1 / _LN2) + _ROUNDER
+    rest = x - (biased - _ROUNDER) * _LN2
+    return low_bits_to_exponent(biased), rest + rest * rest * polynomial(_EXP_AROUND_ZERO, rest)
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    """e^x for x up to 709, and never so small that products with it turn subnormal and slow."""
+    power, part = _split_exp(larger(spread(-_TAIL), x))
+    return part * power + power
 
 
 @inlined
 def expm1(x: Lanes) -> Lanes:
     """e^x - 1 for x up to 709."""
-    x = larger(x, spread(-40.0))
-    biased = x * (1 / _LN2) + _ROUNDER
-    rest = x - (biased - _ROUNDER) * _LN2
-    power = low_bits_to_exponent(biased)
-    return (rest + rest * rest * polynomial(_EXPM1_SERIES, rest)) * power + (power - 1.0)
+    return expm1_of_moderate(larger(spread(-_TAIL), x))
+
+
+@inlined
+def expm1_of_moderate(x: Lanes) -> Lanes:
+    """For x between -708 and 709."""
+    power, part = _split_exp(x)
+    return part * power + (power - 1.0)
+
+
+@inlined
+def expm1_of_small(x: Lanes) -> Lanes:
+    """For x between 0 and ln 2."""
+    return x + x * x * polynomial(_EXP_UP_TO_LN2, x)
 
 
 @inlined
 def log1p(x: Lanes) -> Lanes:
     """ln(1 + x) for x >= 0."""
     return x * log1p_ratio(x)
+
+
+@inlined
+def log1p_of_small(x: Lanes) -> Lanes:
+    """For x between 0 and 1."""
+    ratio = x / (2.0 + x)
+    square = ratio * ratio
+    return ratio * (2.0 + square * polynomial(_ATANH_UP_TO_A_THIRD, square))
 
 
 @inlined
