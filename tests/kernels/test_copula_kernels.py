@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
+from scipy import stats
 
-from cpsrel.kernels.copulas import clayton, frank, gumbel, likelihood
-from cpsrel.kernels.copulas.counting import count_below
-from cpsrel.kernels.lanes import padded
+from cpsrel.kernels.copulas import clayton, counting, frank, gumbel, likelihood, values
 from tests.naive import copulas as naive
 
 FORMULAS = {"clayton": clayton, "gumbel": gumbel, "frank": frank}
@@ -16,17 +15,17 @@ each_family = pytest.mark.parametrize("family", FORMULAS)
 
 
 def points(family, u, v):
-    return likelihood.point_table(FORMULAS[family], np.minimum(u, v), np.maximum(u, v))
+    return likelihood.point_table(FORMULAS[family], u, v)
 
 
 @each_family
-def test_log_densities_match_the_textbook(family):
+@pytest.mark.parametrize("function", ["cdf", "logpdf"])
+def test_values_match_the_textbook(family, function):
     random = np.random.default_rng(0)
-    (u, v), thetas = random.random((2, 61)), random.choice(THETAS[family], padded(61))
-    values = np.empty(len(thetas))
-    likelihood.log_densities(FORMULAS[family])(points(family, u, v), thetas, values)
-    expected = [naive.logpdf(family, *row) for row in zip(u, v, thetas[:61], strict=True)]
-    assert values[:61] == pytest.approx(expected, rel=1e-12, abs=1e-13)
+    columns = *random.random((2, 61)), random.choice(THETAS[family], 61)
+    expected = [getattr(naive, function)(family, *row) for row in zip(*columns, strict=True)]
+    found = getattr(values, function)(FORMULAS[family], *columns)
+    assert found == pytest.approx(expected, rel=1e-12, abs=0 if function == "cdf" else 1e-13)
 
 
 @each_family
@@ -63,10 +62,19 @@ def test_rectangles_match_their_four_corners(family):
 
 
 @pytest.mark.parametrize("levels", [1, 2, 8, 33, 500])
-def test_count_below_matches_counting_every_pair(levels):
-    u, v = np.random.default_rng(levels).integers(levels, size=(2, 200))
-    cells, rows, counts = np.unique([u, v], axis=1, return_inverse=True, return_counts=True)
-    below = np.empty(len(counts))
-    discordant = count_below(np.ascontiguousarray(cells), counts.astype(float), levels, below)
-    assert discordant == naive.discordant(u, v)
-    assert below[rows.ravel()] / 200 == pytest.approx(naive.empirical(u, v))
+def test_ranks_and_cells_match_comparing_every_pair(levels):
+    series = np.random.default_rng(levels).integers(levels, size=(2, 200)).astype(float)
+    rankings = np.empty((2, 3, 201), np.int64)
+    for one, ranking in zip(series, rankings, strict=True):
+        ranking[counting.ORDER, :-1] = one.argsort()
+        assert counting.rank(one, ranking) == len(set(one))
+        first_places = ranking[counting.START, ranking[counting.LEVEL, :-1]]
+        assert (first_places + 1 == stats.rankdata(one, "min")).all()
+    crossing, tallies = np.empty((3, 200), np.int64), np.empty((2, 200))
+    cells, discordant = counting.cross(*rankings, crossing, tallies)
+    counts = np.unique(series, axis=1, return_counts=True)[1]
+    assert tallies[counting.COUNT, :cells].tolist() == counts.tolist()
+    assert discordant == naive.discordant(*series)
+    assert (
+        tallies[counting.BELOW, crossing[counting.CELL]] / 200 == naive.empirical(*series)
+    ).all()

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.copulas import arguments
-from cpsrel.copulas.families import FAMILIES, NEGLIGIBLE, family_name, is_independent, joint, tau_of
+from cpsrel.copulas.families import FAMILIES, family_name, is_independent, joint, tau_of
 from cpsrel.errors import InputError
-from cpsrel.kernels.copulas.likelihood import log_densities, point_table
-from cpsrel.kernels.lanes import padded
+from cpsrel.kernels.copulas import values
+from cpsrel.kernels.copulas.formulas import NEGLIGIBLE
 
 LARGEST_SAMPLE = 10**8
 INSIDE = float(np.finfo(float).tiny), float(np.nextafter(1, 0))
@@ -24,7 +24,8 @@ def cdf(family: str, u: ArrayLike, v: ArrayLike, theta: ArrayLike) -> Floats:
 
     An infinite theta gives min(u, v), and for Frank minus infinity gives max(u + v - 1, 0).
     """
-    return joint(*_checked(family, u, v, theta))[()]
+    family, u, v, theta = _checked(family, u, v, theta)
+    return joint(family, u.ravel(), v.ravel(), theta.ravel()).reshape(u.shape).copy()[()]
 
 
 def logpdf(family: str, u: ArrayLike, v: ArrayLike, theta: ArrayLike) -> Floats:
@@ -35,15 +36,12 @@ def logpdf(family: str, u: ArrayLike, v: ArrayLike, theta: ArrayLike) -> Floats:
     """
     family, u, v, theta = _checked(family, u, v, theta)
     formulas = FAMILIES[family]
-    low, high, theta = np.broadcast_arrays(np.minimum(u, v), np.maximum(u, v), theta)
+    low, high = np.minimum(u, v), np.maximum(u, v)
     independent = is_independent(family, theta)
     on_line = np.where(theta < 0, low + high == 1, low == high)
     result = np.where(independent, 0.0, np.where(on_line, np.inf, -np.inf))
     regular = ~(independent | np.isinf(theta) | formulas.singular(low, high))
-    if count := int(np.count_nonzero(regular)):
-        thetas, values = np.resize(theta[regular], padded(count)), np.empty(padded(count))
-        log_densities(formulas)(point_table(formulas, low[regular], high[regular]), thetas, values)
-        result[regular] = values[:count]
+    result[regular] = values.logpdf(formulas, u[regular], v[regular], theta[regular])
     return result[()]
 
 
@@ -89,4 +87,5 @@ def _checked(
     u, v = arguments.unit("u", u), arguments.unit("v", v)
     theta = arguments.thetas_of(family, "theta", theta)
     arguments.require_broadcast(u=u, v=v, theta=theta)
+    u, v, theta = np.broadcast_arrays(u, v, theta)
     return family, u, v, theta

@@ -60,11 +60,8 @@ class Nest:
         columns = q.reshape(-1, len(self.names)).T.copy()
         # A group's value takes the place of its first column's.
         for join in self.joins:
-            left, right = columns[join.left[0]], columns[join.right[0]]
-            both = np.flatnonzero((left < 1) & (right < 1))
-            joined = joint(join.family, left[both], right[both], join.theta)
-            np.minimum(left, right, out=left)
-            left[both] = joined
+            left, right = join.left[0], join.right[0]
+            columns[left] = joint(join.family, columns[left], columns[right], join.theta)
         outermost = self.joins[-1].left[0] if self.joins else 0
         return np.array(columns[outermost]).reshape(q.shape[:-1])[()]
 

@@ -35,8 +35,8 @@ class Pair(Crossed):
         return np.inf
 
     def distance(self, family: str, theta: float) -> float:
-        gaps = joint(family, self.at[0], self.at[1], theta) - self.below / self.size
-        return float((self.counts * gaps * gaps).sum())
+        gaps = joint(family, self.at[0], self.at[1], theta) - self.empirical
+        return float((self.counts * gaps).dot(gaps))
 
 
 class Points(Pair):
@@ -47,11 +47,7 @@ class Points(Pair):
         self.at = u.distinct[self.levels[0]], v.distinct[self.levels[1]]
 
     def terms(self, formulas: Formulas) -> tuple[Kernel, Floats]:
-        u, v = self.at
-        if len(u) < self.size:
-            # Only the paper's nest takes ties as points, and each repeat counts.
-            u, v = self.u.distinct[self.u.levels], self.v.distinct[self.v.levels]
-        table = likelihood.point_table(formulas, np.minimum(u, v), np.maximum(u, v))
+        table = likelihood.point_table(formulas, self.u.values, self.v.values)
         return likelihood.point_logliks(formulas), table
 
     def perfect(self, sign: int) -> bool:

@@ -9,44 +9,46 @@ from numpy.typing import ArrayLike
 from cpsrel._checks import Floats
 from cpsrel.copulas import arguments
 from cpsrel.errors import InputError
-from cpsrel.kernels.copulas.counting import count_below
+from cpsrel.kernels.copulas import counting
 
 
 class Ranked:
-    """A series as `levels`, which index its sorted, `distinct` values."""
+    """A series as levels, which index its sorted, `distinct` values."""
 
     def __init__(self, values: Floats) -> None:
-        self.size = len(values)
-        self.distinct, self.levels = np.unique(values, return_inverse=True)
-        self.constant = len(self.distinct) == 1
-        self.tied = len(self.distinct) < self.size
+        self.values, self.size = np.ascontiguousarray(values), len(values)
+        self.ranking = np.empty((3, self.size + 1), np.int64)
+        self.ranking[counting.ORDER, :-1] = self.values.argsort()
+        levels = counting.rank(self.values, self.ranking)
+        self._starts = self.ranking[counting.START, : levels + 1]
+        self.distinct = self.values[self.ranking[counting.ORDER][self._starts[:-1]]]
+        self.constant, self.tied = levels == 1, levels < self.size
 
     @cached_property
     def counts(self) -> Floats:
-        return np.bincount(self.levels).astype(np.float64)
+        return np.diff(self._starts).astype(np.float64)
 
     @cached_property
     def bounds(self) -> Floats:
         """Level k fills the shares from bounds[k] to bounds[k + 1]."""
-        return np.concatenate([[0.0], np.cumsum(self.counts)]) / self.size
+        return self._starts / self.size
 
     def middle_ranks(self) -> Floats:
-        middles: Floats = np.cumsum(self.counts) - (self.counts - 1) / 2
-        return middles[self.levels]
+        middles = (self._starts[:-1] + self._starts[1:] + 1) / 2
+        return middles[self.ranking[counting.LEVEL, :-1]]
 
 
 class Crossed:
-    """Two ranked series, as the distinct cells that their levels fall in."""
+    """Two ranked series, as the distinct cells that their `levels` fall in."""
 
     def __init__(self, u: Ranked, v: Ranked) -> None:
         self.u, self.v, self.size = u, v, u.size
-        cells, counts = np.unique(self._cell_numbers(), return_counts=True)
-        self.levels = np.array(np.divmod(cells, len(v.distinct)), np.int64)
-        self.counts, self.below = counts.astype(np.float64), np.empty(len(cells))
-        self.discordant = count_below(self.levels, self.counts, len(v.distinct), self.below)
-
-    def _cell_numbers(self) -> np.ndarray:
-        return self.u.levels.astype(np.int64) * len(self.v.distinct) + self.v.levels
+        crossing, tallies = np.empty((3, u.size), np.int64), np.empty((2, u.size))
+        cells, self.discordant = counting.cross(u.ranking, v.ranking, crossing, tallies)
+        self.levels = crossing[counting.U_LEVEL, :cells], crossing[counting.V_LEVEL, :cells]
+        self.cell_of_sample = crossing[counting.CELL]
+        self.counts = tallies[counting.COUNT, :cells]
+        self.empirical = tallies[counting.BELOW, :cells] / u.size
 
     @property
     def concordant(self) -> float:
@@ -58,10 +60,6 @@ class Crossed:
             return 0.0
         scale = math.sqrt(_unequal(self.u.counts) * _unequal(self.v.counts))
         return float((self.concordant - self.discordant) / scale)
-
-    def empirical(self) -> Floats:
-        cells = np.unique(self._cell_numbers(), return_inverse=True)[1]
-        return self.below[cells] / self.size
 
 
 def _unequal(counts: Floats) -> float:
@@ -89,7 +87,8 @@ def empirical(u: ArrayLike, v: ArrayLike) -> Floats:
     """For each sample, the share of samples that exceed it in neither u nor v."""
     u, v = arguments.unit("u", u), arguments.unit("v", v)
     arguments.require_paired("u and v", u, v, 1)
-    return Crossed(Ranked(u), Ranked(v)).empirical()
+    crossed = Crossed(Ranked(u), Ranked(v))
+    return crossed.empirical[crossed.cell_of_sample]
 
 
 def sample_tau(x: ArrayLike, y: ArrayLike) -> float:

@@ -8,9 +8,16 @@ import numpy as np
 
 from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.copulas.formulas import Flags, Floats
-from cpsrel.kernels.copulas.stable import exp, expm1, log1p_of_exp, log1p_of_small, log_of_large
-from cpsrel.kernels.elementary import larger, log, smaller
-from cpsrel.kernels.lanes import Lanes
+from cpsrel.kernels.copulas.stable import (
+    expm1,
+    floored_exp,
+    log1p_of_exp,
+    log1p_of_small,
+    log_of_large,
+    log_of_small,
+)
+from cpsrel.kernels.elementary import exp, larger, log, smaller
+from cpsrel.kernels.lanes import Lanes, where
 
 INDEPENDENCE = LOWEST = 0.0
 
@@ -30,25 +37,26 @@ def draw(theta: float, size: int, random: np.random.Generator) -> tuple[Floats, 
     return np.exp(-x), np.exp(-np.logaddexp(0, exponent) / theta)
 
 
-def cdf(low: Floats, high: Floats, theta: Floats) -> Floats:
-    _, y, gap = features(low, high)
-    excess: Floats = np.exp(-theta * gap) * -np.expm1(-theta * y)
-    return low * np.exp(-np.log1p(excess) / theta)
-
-
 def singular(low: Floats, high: Floats) -> Flags:
     return low <= 0
 
 
-def features(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
-    x, y = -np.log(low), -np.log(high)
+@inlined
+def features(low: Lanes, high: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    x, y = -log_of_small(low), -log_of_small(high)
     # Theta multiplies the gap, so a small one must not come from subtracting logarithms.
-    return x, y, np.where(high < 2 * low, np.log1p((high - low) / low), x - y)
+    return x, y, where(high < 2.0 * low, log1p_of_small((high - low) / low), x - y)
 
 
 @inlined
 def _excess(y: Lanes, gap: Lanes, theta: Lanes) -> Lanes:
-    return exp(-theta * gap) * -expm1(-theta * y)
+    return floored_exp(-theta * gap) * -expm1(-theta * y)
+
+
+@inlined
+def cdf(low: Lanes, high: Lanes, theta: Lanes) -> Lanes:
+    _, y, gap = features(low, high)
+    return low * exp(-log1p_of_small(_excess(y, gap, theta)) / theta)
 
 
 @inlined

@@ -1,6 +1,6 @@
 """What a family's module provides."""
 
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,9 @@ from cpsrel.kernels.lanes import Lanes
 
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
+
+# No double tells a theta this near independence from independence, nor its inverse from infinity.
+NEGLIGIBLE = 1e-30
 
 
 class Formulas(Protocol):
@@ -31,13 +34,13 @@ class Formulas(Protocol):
     def draw(self, theta: float, size: int, random: np.random.Generator) -> tuple[Floats, Floats]:
         """u and v, for a positive theta."""
 
-    def cdf(self, low: Floats, high: Floats, theta: Floats) -> Floats:
+    def cdf(self, low: Lanes, high: Lanes, theta: Lanes) -> Lanes:
         """C inside the unit square."""
 
     def singular(self, low: Floats, high: Floats) -> Flags:
         """The edges where the density is zero, or infinite if they meet the diagonal."""
 
-    def features(self, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+    def features(self, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes, Lanes]:
         """What `density` needs of a point that is not singular, whatever theta is."""
 
     def density(self, features: tuple[Lanes, Lanes, Lanes], theta: Lanes) -> tuple[Lanes, Lanes]:
@@ -54,3 +57,8 @@ class Formulas(Protocol):
 
     def log_strip(self, u: Lanes, start: Lanes, end: Lanes, theta: Lanes) -> Lanes:
         """ln(C(u, end) - C(u, start)) without cancellation, for a positive theta."""
+
+
+def variant(formulas: Any) -> str:
+    """Tells one family's kernels from another's in the cache."""
+    return str(formulas.__name__.rpartition(".")[2])

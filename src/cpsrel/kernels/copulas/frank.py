@@ -11,8 +11,14 @@ import numpy as np
 
 from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.copulas.formulas import Flags, Floats
-from cpsrel.kernels.copulas.stable import exp, expm1, expm1_of_moderate, log1p_of_exp, log_of_large
-from cpsrel.kernels.elementary import larger, log, smaller
+from cpsrel.kernels.copulas.stable import (
+    expm1,
+    expm1_of_moderate,
+    floored_exp,
+    log1p_of_exp,
+    log_of_large,
+)
+from cpsrel.kernels.elementary import exp, larger, log, smaller
 from cpsrel.kernels.lanes import Lanes, every, spread, where
 
 INDEPENDENCE = 0.0
@@ -62,30 +68,29 @@ def draw(theta: float, size: int, random: np.random.Generator) -> tuple[Floats, 
     return u, np.logaddexp(0, exponent) / theta
 
 
-def cdf(low: Floats, high: Floats, theta: Floats) -> Floats:
-    size = np.abs(theta)
-    share_of_low = np.expm1(-size * low) / np.expm1(-size)
-    product = share_of_low * -np.expm1(-size * high)
-    excess = share_of_low * np.exp(size * (low - high)) * -np.expm1(size * (high - 1))
-    value = np.where(product < 0.5, -np.log1p(-product) / size, low - np.log1p(excess) / size)
-    if (theta < 0).any():
-        mirrored = np.logaddexp(0, size * (high - 1 + low) + np.log(product)) / size
-        value = np.where(theta < 0, mirrored, value)
-    return value
-
-
 def singular(low: Floats, high: Floats) -> Flags:
     return np.zeros(low.shape, np.bool_)
 
 
-def features(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
-    return low, high, high - 1 + low
+@inlined
+def features(low: Lanes, high: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    return low, high, high - 1.0 + low
 
 
 @inlined
 def _excess(below: Lanes, gap: Lanes, above: Lanes, theta: Lanes) -> Lanes:
     share = expm1(-theta * below) * (-1.0 / expm1(-theta))
-    return share * expm1(-theta * above) * exp(-theta * gap)
+    return share * expm1(-theta * above) * floored_exp(-theta * gap)
+
+
+@inlined
+def cdf(low: Lanes, high: Lanes, theta: Lanes) -> Lanes:
+    mirrored, size = theta < 0.0, larger(theta, -theta)
+    product = expm1(-size * low) / expm1(-size) * -expm1(-size * high)
+    divisor = where(mirrored, 1.0, 1.0 + _excess(low, high - low, 1.0 - high, size))
+    exponent = size * where(mirrored, high - 1.0 + low, low)
+    growth, shift = log1p_of_exp(exponent, product / divisor)
+    return growth / size * exp(shift)
 
 
 @inlined

@@ -11,14 +11,15 @@ from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.copulas import clayton
 from cpsrel.kernels.copulas.formulas import Flags, Floats
 from cpsrel.kernels.copulas.stable import (
-    exp,
     expm1,
     expm1_of_small,
+    floored_exp,
+    log1p,
     log1p_of_exp,
     log1p_of_small,
     log_of_large,
 )
-from cpsrel.kernels.elementary import larger, log, smaller
+from cpsrel.kernels.elementary import exp, larger, log, smaller
 from cpsrel.kernels.lanes import Lanes, spread
 
 INDEPENDENCE = LOWEST = 1.0
@@ -44,25 +45,27 @@ def draw(theta: float, size: int, random: np.random.Generator) -> tuple[Floats, 
     return np.exp(-root * share ** (1 / theta)), np.exp(-root * (1 - share) ** (1 / theta))
 
 
-def cdf(low: Floats, high: Floats, theta: Floats) -> Floats:
-    x, _, gap = features(low, high)
-    return low * np.exp(-x * np.expm1(np.log1p(np.exp(-theta * gap)) / theta))
-
-
 def singular(low: Floats, high: Floats) -> Flags:
     return (low <= 0) | (high >= 1)
 
 
-def features(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+@inlined
+def features(low: Lanes, high: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     x, y, difference = clayton.features(low, high)
-    return x, y, np.log1p(difference / y)
+    return x, y, log1p(difference / y)
+
+
+@inlined
+def cdf(low: Lanes, high: Lanes, theta: Lanes) -> Lanes:
+    x, _, gap = features(low, high)
+    return low * exp(-x * expm1_of_small(log1p_of_small(floored_exp(-theta * gap)) / theta))
 
 
 @inlined
 def density(features: tuple[Lanes, Lanes, Lanes], theta: Lanes) -> tuple[Lanes, Lanes]:
     x, y, gap = features
     inverse, strength = 1.0 / theta, theta - 1.0
-    log_stretch = log1p_of_small(exp(-theta * gap)) * inverse
+    log_stretch = log1p_of_small(floored_exp(-theta * gap)) * inverse
     beyond_x = x * expm1_of_small(log_stretch)
     plain = y - beyond_x - strength * (gap + 2.0 * log_stretch)
     return plain, _LIFT * (strength * inverse) / (x + beyond_x) + (_LIFT * inverse - 1.0)
@@ -80,8 +83,8 @@ def scale(u: Floats) -> Floats:
 @inlined
 def log_strip(u: Lanes, start: Lanes, end: Lanes, theta: Lanes) -> Lanes:
     low, high = smaller(u, end), larger(u, end)
-    lesser = exp(theta * (low - high))
-    root = exp(log1p_of_small(lesser) / theta - low)
+    lesser = floored_exp(theta * (low - high))
+    root = floored_exp(log1p_of_small(lesser) / theta - low)
     width = -expm1(theta * (start - end))
     growth, shift = log1p_of_exp(theta * (low - start), width / (1.0 + lesser))
     return shift - root + log(-expm1(-root * expm1(growth / theta)))

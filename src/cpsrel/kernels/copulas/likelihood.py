@@ -1,4 +1,4 @@
-"""Log densities and log-likelihoods, compiled for each family from its formulas.
+"""Log-likelihoods, compiled for each family from its formulas.
 
 A table has a row for each series. A row holds several fields one after another, each padded to
 whole lanes. The last field is a weight, which is zero in the padding.
@@ -6,14 +6,13 @@ whole lanes. The last field is a weight, which is zero in the padding.
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from cpsrel.kernels.compiling import Kernel, Matrix, OutMatrix, OutVector, Vector
-from cpsrel.kernels.copulas.formulas import Floats, Formulas
+from cpsrel.kernels.compiling import Kernel, Matrix, OutMatrix, Vector
+from cpsrel.kernels.copulas.formulas import Floats, Formulas, variant
 from cpsrel.kernels.copulas.stable import expm1, log1p
-from cpsrel.kernels.elementary import log
+from cpsrel.kernels.elementary import larger, log, smaller
 from cpsrel.kernels.lanes import WIDTH, load, padded, spread, store, total, where
 
 # Sixteen factors of up to 1e19 do not overflow.
@@ -22,45 +21,45 @@ _POINTS_A_LOG = 16 * WIDTH
 _POINTS_A_VISIT = 1024
 
 
-def point_table(formulas: Formulas, low: Floats, high: Floats) -> Floats:
+def point_table(formulas: Formulas, u: Floats, v: Floats) -> Floats:
     """For points that are not singular, in one series or a row for each of several."""
-    with np.errstate(all="ignore"):
-        return _table(formulas.features(low, high), 1.0, (0.5, 0.5, 0.0))
+    table = _table((u, v), 4, 1.0, (0.5, 0.5))
+    _write_features(formulas)(table)
+    return table
 
 
 def cell_table(formulas: Formulas, sides: Sequence[Floats], counts: Floats) -> Floats:
     """For rectangles whose `sides` are the start and end in u, and then in v."""
-    return _table([formulas.scale(side) for side in sides], counts, (-0.5, -0.25, -0.5, -0.25))
+    return _table([formulas.scale(side) for side in sides], 5, counts, (-0.5, -0.25, -0.5, -0.25))
 
 
-def _table(fields: Sequence[Floats], weights: Floats | float, padding: Sequence[float]) -> Floats:
-    length = fields[0].shape[-1]
-    table = np.zeros((fields[0].size // length, len(fields) + 1, padded(length)))
-    for index, field in enumerate(fields):
+def _table(
+    first: Sequence[Floats], fields: int, weights: Floats | float, padding: Sequence[float]
+) -> Floats:
+    length = first[0].shape[-1]
+    table = np.zeros((first[0].size // length, fields, padded(length)))
+    for index, field in enumerate(first):
         table[:, index, :length], table[:, index, length:] = field, padding[index]
     table[:, -1, :length] = weights
     return table.reshape(len(table), -1)
 
 
-def _variant(formulas: Any) -> str:
-    return str(formulas.__name__.rpartition(".")[2])
-
-
 @cache
-def log_densities(formulas: Formulas) -> Kernel:
-    density, constants = formulas.density, formulas.density_constants
+def _write_features(formulas: Formulas) -> Kernel:
+    features = formulas.features
 
-    def evaluate(points: Matrix, thetas: Vector, out: OutVector) -> None:
-        """Each point of one series at its own theta. `thetas` and `out` are padded too."""
-        size = len(out)
-        for at in range(0, size, WIDTH):
-            theta = load(thetas, at)
-            features = load(points, at), load(points, size + at), load(points, 2 * size + at)
-            offset, power = constants(theta)
-            plain, excess = density(features, theta)
-            store(out, at, offset + plain + power * log1p(excess))
+    def write_features(points: OutMatrix) -> None:
+        """In place of u and v."""
+        size = points.shape[1] // 4
+        for row in range(len(points)):
+            for at in range(4 * size * row, 4 * size * row + size, WIDTH):
+                u, v = load(points, at), load(points, size + at)
+                first, second, third = features(smaller(u, v), larger(u, v))
+                store(points, at, first)
+                store(points, size + at, second)
+                store(points, 2 * size + at, third)
 
-    return Kernel(evaluate, _variant(formulas))
+    return Kernel(write_features, variant(formulas))
 
 
 @cache
@@ -94,7 +93,7 @@ def point_logliks(formulas: Formulas) -> Kernel:
                         sums += power * log1p(product)
                     totals[row, index] += total(sums)
 
-    return Kernel(add_points, _variant(formulas))
+    return Kernel(add_points, variant(formulas))
 
 
 @cache
@@ -123,4 +122,4 @@ def cell_logliks(formulas: Formulas) -> Kernel:
                 sums += where(count > 0.0, count * (longer + log(-expm1(shorter - longer))), 0.0)
             totals[0, index] += total(sums)
 
-    return Kernel(add_cells, _variant(formulas))
+    return Kernel(add_cells, variant(formulas))

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.elementary import larger, log, log1p_ratio, polynomial, smaller
-from cpsrel.kernels.lanes import Lanes, low_bits_to_exponent, spread, sqrt
+from cpsrel.kernels.lanes import Lanes, low_bits_to_exponent, spread, sqrt, where
 
 # Adding this rounds to a whole number, and leaves its biased exponent in the low bits.
 _ROUNDER = 2.0**52 + 1023
@@ -39,7 +39,7 @@ def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def exp(x: Lanes) -> Lanes:
+def floored_exp(x: Lanes) -> Lanes:
     """e^x for x up to 709, and never so small that products with it turn subnormal and slow."""
     power, part = _split_exp(larger(spread(-_TAIL), x))
     return part * power + power
@@ -85,6 +85,13 @@ def log_of_large(x: Lanes) -> Lanes:
 
 
 @inlined
+def log_of_small(x: Lanes) -> Lanes:
+    """ln x down to the least subnormal number."""
+    tiny = x < 1e-300
+    return log(where(tiny, x * 2.0**100, x)) - where(tiny, 100 * _LN2, 0.0)
+
+
+@inlined
 def log1p_of_exp(exponent: Lanes, factor: Lanes) -> tuple[Lanes, Lanes]:
     """ln(1 + factor e^exponent) as `value` e^shift, where the shift keeps it from underflowing.
 
@@ -92,4 +99,4 @@ def log1p_of_exp(exponent: Lanes, factor: Lanes) -> tuple[Lanes, Lanes]:
     """
     held = larger(smaller(exponent, spread(_TAIL)), spread(-_TAIL))
     beyond, zero = exponent - held, spread(0.0)
-    return log1p(factor * exp(held)) + larger(beyond, zero), smaller(beyond, zero)
+    return log1p(factor * floored_exp(held)) + larger(beyond, zero), smaller(beyond, zero)
