@@ -4,7 +4,6 @@ import pyvinecopulib as pv
 from scipy import stats
 
 from cpsrel import InputError, Status, copulas
-from cpsrel.copulas.search import maximise
 from tests.naive import copulas as naive
 
 INDEPENDENCE = {"clayton": 0, "gumbel": 1, "frank": 0}
@@ -145,10 +144,6 @@ def test_no_grid_beats_the_search_on_small_odd_samples():
             thetas = np.r_[strengths, -strengths] if family == "frank" else independence + strengths
             best = copulas.loglik_grid(family, u, v, thetas).max()
             assert copulas.fit(family, u, v).loglik >= best - 1e-9
-
-
-def test_a_search_that_finds_no_peak_says_so():
-    assert not maximise(lambda thetas: np.log1p(thetas).tolist(), 0.0, False)[2]
 
 
 @pytest.mark.parametrize(

@@ -5,17 +5,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.copulas import arguments, distribution
 from cpsrel.copulas.families import FAMILIES, family_name, tau_of
-from cpsrel.copulas.pairs import Likelihood, Pair, pair_of
+from cpsrel.copulas.pairs import Pair, pair_of
 from cpsrel.copulas.ranks import Ranked
-from cpsrel.copulas.search import maximise
 from cpsrel.errors import InputError
+from cpsrel.kernels.copulas.search import maximise, problem_of
 from cpsrel.status import Status
 
 CRITERIA = ("distance", "aic")
@@ -109,28 +108,20 @@ def _estimate(family: str, pairs: Sequence[Pair], signed: bool, highest: float) 
     independence = FAMILIES[family].INDEPENDENCE
     if any(pair.u.constant or pair.v.constant for pair in pairs):
         return _Estimate(independence, 0.0, Status.UNIDENTIFIED, _CONSTANT)
-    logliks = Likelihood(family, pairs)
-    best = _limit(pairs, signed)
-    if best is None:
-        theta, loglik, converged = maximise(logliks, independence, signed)
-        if not converged:
-            best = _Estimate(theta, loglik, Status.FAILED, _FAILED)
-        elif theta == independence and not signed:
-            best = _Estimate(theta, loglik, Status.BOUNDARY, _NOT_POSITIVE)
-        else:
-            best = _Estimate(theta, loglik)
-    if best.theta <= highest:
-        return best
-    loglik = 0.0 if highest == independence else logliks(np.array([highest]))[0]
-    return _Estimate(highest, loglik, Status.BOUNDARY, _HELD)
-
-
-def _limit(pairs: Sequence[Pair], signed: bool) -> _Estimate | None:
     for sign in (1, -1) if signed else (1,):
-        if all(pair.perfect(sign) for pair in pairs):
+        if sign * math.inf <= highest and all(pair.perfect(sign) for pair in pairs):
             loglik = sum(pair.perfect_loglik() for pair in pairs)
             return _Estimate(sign * math.inf, loglik, Status.BOUNDARY, _PERFECT[sign])
-    return None
+    terms = [pair.terms(FAMILIES[family]) for pair in pairs]
+    problem = problem_of(terms, independence, sum(pair.log_areas for pair in pairs))
+    theta, loglik, converged = maximise(*problem, signed, highest)
+    if not converged:
+        return _Estimate(theta, loglik, Status.FAILED, _FAILED)
+    if theta == highest:
+        return _Estimate(theta, loglik, Status.BOUNDARY, _HELD)
+    if theta == independence and not signed:
+        return _Estimate(theta, loglik, Status.BOUNDARY, _NOT_POSITIVE)
+    return _Estimate(theta, loglik)
 
 
 def _pair(u: ArrayLike, v: ArrayLike) -> Pair:

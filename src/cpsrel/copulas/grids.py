@@ -10,8 +10,8 @@ from cpsrel._checks import Floats
 from cpsrel.copulas import arguments
 from cpsrel.copulas.families import FAMILIES, family_name, is_independent
 from cpsrel.errors import InputError
-from cpsrel.kernels.copulas.formulas import Formulas
-from cpsrel.kernels.copulas.likelihood import point_logliks, point_table
+from cpsrel.kernels.copulas.grid import add_logliks
+from cpsrel.kernels.copulas.likelihood import Terms, points
 from cpsrel.kernels.threads import run_tasks
 
 LARGEST_GRID = 10**8
@@ -41,8 +41,8 @@ def loglik_grid(
     singular = formulas.singular(low, high)
     regular = ~singular.any(axis=1)
     if regular.any() and finite.any():
-        points = point_table(formulas, low[regular], high[regular])
-        totals[np.ix_(regular, finite)] = _sums(formulas, points, grid[finite], threads)
+        terms = points(formulas, low[regular], high[regular])
+        totals[np.ix_(regular, finite)] = _sums(terms, grid[finite], threads)
     if not regular.all():
         totals[np.ix_(~regular, finite)] = _limit((~singular | (low == high))[~regular])
     if np.isinf(grid).any():
@@ -56,20 +56,21 @@ def _limit(possible: NDArray[np.bool_]) -> Floats:
     return np.where(possible.all(axis=1, keepdims=True), np.inf, -np.inf)
 
 
-def _sums(formulas: Formulas, points: Floats, thetas: Floats, threads: int | None) -> Floats:
-    kernel = point_logliks(formulas).compiled
-    length = points.shape[1] // 4
+def _sums(terms: Terms, thetas: Floats, threads: int | None) -> Floats:
+    # Compiled here, before any thread needs it.
+    kernel = add_logliks.compiled
+    tables, length = terms.tables.reshape(len(terms.tables), -1), terms.tables.shape[2]
     columns = min(max(_TERMS_A_TASK // length, 16), len(thetas))
     rows = max(_TERMS_A_TASK // (length * columns), 1)
-    totals = np.empty((len(points), len(thetas)))
+    totals = np.empty((len(tables), len(thetas)))
 
     def fill(corner: tuple[int, int]) -> None:
         down, across = slice(corner[0], corner[0] + rows), slice(corner[1], corner[1] + columns)
         block = np.zeros(totals[down, across].shape)
-        kernel(points[down], thetas[across], block)
+        kernel(terms.address, tables[down], length, thetas[across], block)
         totals[down, across] = block
 
-    corners = product(range(0, len(points), rows), range(0, len(thetas), columns))
+    corners = product(range(0, len(tables), rows), range(0, len(thetas), columns))
     run_tasks(fill, list(corners), threads)
     return totals
 

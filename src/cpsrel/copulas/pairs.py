@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.copulas.families import FAMILIES, joint
+from cpsrel.copulas.families import joint
 from cpsrel.copulas.ranks import Crossed, Ranked
-from cpsrel.kernels.compiling import Kernel
 from cpsrel.kernels.copulas import likelihood
 from cpsrel.kernels.copulas.formulas import Formulas
 
@@ -20,10 +19,10 @@ class Pair(Crossed):
 
     at: Sequence[Floats]
     log_areas = 0.0
+    """What the terms sum to under independence."""
     notes: tuple[str, ...] = ()
 
-    def terms(self, formulas: Formulas) -> tuple[Kernel, Floats]:
-        """The kernel of the log-likelihood, and its table."""
+    def terms(self, formulas: Formulas) -> likelihood.Terms:
         raise NotImplementedError
 
     def perfect(self, sign: int) -> bool:
@@ -46,9 +45,8 @@ class Points(Pair):
         super().__init__(u, v)
         self.at = u.distinct[self.levels[0]], v.distinct[self.levels[1]]
 
-    def terms(self, formulas: Formulas) -> tuple[Kernel, Floats]:
-        table = likelihood.point_table(formulas, self.u.values, self.v.values)
-        return likelihood.point_logliks(formulas), table
+    def terms(self, formulas: Formulas) -> likelihood.Terms:
+        return likelihood.points(formulas, self.u.values, self.v.values)
 
     def perfect(self, sign: int) -> bool:
         u, v = self.at
@@ -70,9 +68,8 @@ class Rectangles(Pair):
     def _sides(self) -> tuple[Floats, ...]:
         return self.u.bounds[self.levels[0]], self.at[0], self.v.bounds[self.levels[1]], self.at[1]
 
-    def terms(self, formulas: Formulas) -> tuple[Kernel, Floats]:
-        table = likelihood.cell_table(formulas, self._sides, self.counts)
-        return likelihood.cell_logliks(formulas), table
+    def terms(self, formulas: Formulas) -> likelihood.Terms:
+        return likelihood.rectangles(formulas, self._sides, self.counts)
 
     def perfect_loglik(self) -> float:
         # The limit gives each rectangle exactly its observed share.
@@ -87,18 +84,3 @@ def pair_of(u: Ranked, v: Ranked) -> Pair:
     """On an edge the density may be zero for every theta, so such values count by rank too."""
     by_rank = any(s.tied or s.distinct[0] == 0 or s.distinct[-1] == 1 for s in (u, v))
     return Rectangles(u, v) if by_rank else Points(u, v)
-
-
-class Likelihood:
-    """The log-likelihood of one family, summed over pairs. Independence has zero."""
-
-    def __init__(self, family: str, pairs: Sequence[Pair]) -> None:
-        self._terms = [pair.terms(FAMILIES[family]) for pair in pairs]
-        self._log_areas = sum(pair.log_areas for pair in pairs)
-
-    def __call__(self, thetas: Floats) -> list[float]:
-        """At finite thetas other than that of independence."""
-        totals = np.zeros((1, len(thetas)))
-        for kernel, table in self._terms:
-            kernel(table, thetas, totals)
-        return [total - self._log_areas for total in totals.tolist()[0]]

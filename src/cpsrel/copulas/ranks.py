@@ -48,7 +48,7 @@ class Crossed:
         self.levels = crossing[counting.U_LEVEL, :cells], crossing[counting.V_LEVEL, :cells]
         self.cell_of_sample = crossing[counting.CELL]
         self.counts = tallies[counting.COUNT, :cells]
-        self.empirical = tallies[counting.BELOW, :cells] / u.size
+        self.empirical: Floats = tallies[counting.BELOW, :cells] / u.size
 
     @property
     def concordant(self) -> float:

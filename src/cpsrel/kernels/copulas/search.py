@@ -1,0 +1,123 @@
+"""Finds the theta of greatest likelihood: a coarse scan, and then Brent's method.
+
+The search runs on z = asinh(theta - independence), which is even near independence and
+logarithmic far from it.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsrel.kernels.compiling import IndexMatrix, Kernel, Vector, helper
+from cpsrel.kernels.copulas.likelihood import Terms, sum_terms
+
+# The first step only asks whether the likelihood rises from independence.
+_SCAN = (1e-6, 0.1, 0.3, 0.6, 1.0, 1.5, 2.0, 2.6, 3.3, 4.0, 5.0, 6.5)
+_FURTHEST = 200.0
+_TOLERANCE = 1e-7
+_GOLDEN = (3 - math.sqrt(5)) / 2
+_MOST_STEPS = 200
+
+Problem = tuple[Vector, IndexMatrix, float, float]
+"""Tables end to end; the address, start and size of each; independence, and its sum of terms."""
+Probe = tuple[float, float]
+"""A z, and how far its log-likelihood is above that of independence."""
+
+
+def problem_of(series: Sequence[Terms], independence: float, baseline: float) -> Problem:
+    parts, start = [], 0
+    for address, tables in series:
+        parts.append((address, start, tables.shape[2]))
+        start += tables.size
+    joined = np.concatenate([terms.tables.ravel() for terms in series])
+    return joined, np.array(parts, np.int64), independence, baseline
+
+
+@Kernel
+def maximise(
+    tables: Vector,
+    parts: IndexMatrix,
+    independence: float,
+    baseline: float,
+    signed: bool,
+    highest: float,
+) -> tuple[float, float, bool]:
+    """Theta held to `highest`, its log-likelihood, and whether the search converged."""
+    problem = tables, parts, independence, baseline
+    inner, peak, outer = _scan(problem, 1.0)
+    if signed:
+        mirrored = _scan(problem, -1.0)
+        if mirrored[1][1] > peak[1]:
+            inner, peak, outer = mirrored
+    converged = outer[0] != peak[0]
+    if converged and peak[0] != 0:
+        peak, converged = _refine(problem, inner, peak, outer)
+    theta = independence + math.sinh(peak[0])
+    if theta > highest:
+        return highest, _loglik(problem, highest), True
+    return theta, peak[1], converged
+
+
+@helper
+def _loglik(problem: Problem, theta: float) -> float:
+    tables, parts, independence, baseline = problem
+    if theta == independence:
+        return 0.0
+    loglik = -baseline
+    for part in range(len(parts)):
+        address, start, size = parts[part, 0], parts[part, 1], parts[part, 2]
+        loglik += sum_terms(address, tables[start:], size, 0, size, theta)
+    return loglik
+
+
+@helper
+def _probe(problem: Problem, z: float) -> Probe:
+    return z, _loglik(problem, problem[2] + math.sinh(z))
+
+
+@helper
+def _scan(problem: Problem, sign: float) -> tuple[Probe, Probe, Probe]:
+    """The best probe between its neighbours. It is its own outer one if nothing fell beyond it."""
+    inner = peak = outer = last = (0.0, 0.0)
+    step = 0
+    while step < len(_SCAN) or (outer[0] == peak[0] and abs(last[0]) < _FURTHEST):
+        new = _probe(problem, sign * _SCAN[step] if step < len(_SCAN) else 1.3 * last[0])
+        if new[1] > peak[1]:
+            inner, peak, outer = last, new, new
+        elif outer[0] == peak[0]:
+            outer = new
+        last, step = new, step + 1
+    return inner, peak, outer
+
+
+@helper
+def _refine(problem: Problem, inner: Probe, best: Probe, outer: Probe) -> tuple[Probe, bool]:
+    """Steps to the top of the parabola through the best three probes, or by golden section."""
+    left, right = (inner[0], outer[0]) if inner[0] < outer[0] else (outer[0], inner[0])
+    second, third = (inner, outer) if inner[1] > outer[1] else (outer, inner)
+    step = earlier = right - left
+    for _ in range(_MOST_STEPS):
+        z = best[0]
+        wider = right - z if right - z > z - left else left - z
+        if abs(wider) <= 2 * _TOLERANCE:
+            return best, True
+        near, far = (z - second[0]) * (best[1] - third[1]), (z - third[0]) * (best[1] - second[1])
+        to_top = ((z - third[0]) * far - (z - second[0]) * near) / (2 * (near - far))
+        if abs(to_top) < abs(earlier) / 2 and left < z + to_top < right:
+            earlier, step = step, to_top
+        else:
+            earlier, step = wider, _GOLDEN * wider
+        if abs(step) < _TOLERANCE:
+            step = math.copysign(_TOLERANCE, wider)
+        new = _probe(problem, z + step)
+        if new[1] > best[1]:
+            left, right = (z, right) if step > 0 else (left, z)
+            best, second, third = new, best, second
+        else:
+            left, right = (left, new[0]) if step > 0 else (new[0], right)
+            if new[1] > second[1]:
+                second, third = new, second
+            elif new[1] > third[1]:
+                third = new
+    return best, False
