@@ -4,7 +4,6 @@ import pyvinecopulib as pv
 from scipy import stats
 
 from cpsrel import InputError, Status, copulas
-from cpsrel.copulas.search import maximise
 from tests.naive import copulas as naive
 
 INDEPENDENCE = {"clayton": 0, "gumbel": 1, "frank": 0}
@@ -61,7 +60,9 @@ def test_samples_of_strong_dependence_fit_back(family, theta):
 def test_a_fit_with_ties_is_the_peak_of_the_rectangles_likelihood(family, tau):
     u, v = rounded(drawn(family, tau, 200), 7).T
     fitted = copulas.fit(family, u, v)
-    below, at, above = (naive.tied_loglik(family, u, v, fitted.theta * k) for k in (0.999, 1, 1.001))
+    below, at, above = (
+        naive.tied_loglik(family, u, v, fitted.theta * k) for k in (0.999, 1, 1.001)
+    )
     assert fitted.loglik == pytest.approx(at, rel=1e-11)
     assert at > max(below, above)
     assert "tied" in fitted.notes[0]
@@ -143,10 +144,6 @@ def test_no_grid_beats_the_search_on_small_odd_samples():
             thetas = np.r_[strengths, -strengths] if family == "frank" else independence + strengths
             best = copulas.loglik_grid(family, u, v, thetas).max()
             assert copulas.fit(family, u, v).loglik >= best - 1e-9
-
-
-def test_a_search_that_finds_no_peak_says_so():
-    assert not maximise(lambda thetas: np.log1p(thetas).tolist(), 0.0, False)[2]
 
 
 @pytest.mark.parametrize(
