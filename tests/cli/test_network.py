@@ -8,7 +8,8 @@ EXAMPLE = "network", "three_loops", "three_loops"
 
 
 def test_every_part_is_shown_at_every_threshold(run):
-    text = run(*EXAMPLE, "--deadline", "15,30").stdout
+    text = run(*EXAMPLE, "--deadline", "15,0.03s").stdout
+    assert "(simulated)" in text
     for row in (
         "path +s11 +(15|30) ",
         "family +loop2 route 3",
@@ -17,6 +18,19 @@ def test_every_part_is_shown_at_every_threshold(run):
     ):
         assert len(re.findall(row, text)) == 2
     assert re.search(r"Improving \w+ helps most", text)
+
+
+def test_a_deadline_that_nothing_meets_prompts_a_look_at_the_unit(run):
+    assert "delays, which run from" in run(*EXAMPLE, "--deadline", "0.02").stdout
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_an_outage_without_rows_counts_if_vouched_for(run_json, write, timed):
+    rows = [f"{t}," * timed + f"{1 + t % 3},2" if not 40 <= t < 50 else "" for t in range(100)]
+    files = write('[families.f]\npaths = ["a", "b"]', "s.toml"), write("time," * timed + "a,b\n" + "\n".join(rows))
+    found = [run_json("network", *files, "--deadline", "9", *more) for more in ([], ["--lost", "gaps"])]
+    assert [own["thresholds"][0]["observed"] for own in found] == [1, 0.9]
+    assert all(any("lost" in note for note in own["notes"]) for own in found)
 
 
 def test_json_holds_the_librarys_figures(run_json):
@@ -56,7 +70,7 @@ def test_the_report_keeps_names_as_text(run, write, tmp_path, deadlines):
         "network", system, write(f"$a_$,_磁盘,flat\n{rows}"), "--report", tmp_path / "a.html"
     )
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert page.count("<svg") == 5
+    assert page.count("<svg") == 4
     assert "Rank of $a_$" in page
     assert "<b>f</b>" not in page
     assert not re.search(r"\bnan\b", page + result.stdout)

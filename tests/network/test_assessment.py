@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.signal import lfilter
 from scipy.stats import kendalltau
 
 from cpsrel import InputError
@@ -135,7 +136,30 @@ def test_identical_paths_are_no_better_than_one():
 def test_dependence_between_families_is_pointed_out():
     series = np.random.default_rng(6).exponential(size=500)
     result = assess(Network([["a"], ["b"]], deadlines=0.7), {"a": series, "b": series})
-    assert "trust the samples" in result.notes[-1]
+    assert "trust the samples. Different families may fail together" in result.notes[0]
+
+
+def test_a_family_whose_tail_is_missed_is_named():
+    rng = np.random.default_rng(8)
+    delays = np.exp(0.8 * rng.normal(size=(20_000, 1)) + 0.6 * rng.normal(size=(20_000, 3)))
+    result = assess(Network(Family("f", ABC), deadlines=9), pd.DataFrame(delays, columns=ABC))
+    assert "contradict the model of 'f'" in result.notes[0]
+    assert "Different families" not in result.notes[1]
+
+
+def test_the_interval_holds_for_rare_failures_in_long_spells():
+    rng, held = np.random.default_rng(9), []
+    for _ in range(150):
+        series = lfilter([(1 - 0.9**2) ** 0.5], [1, -0.9], rng.normal(size=600))[100:]
+        row = assess(Network([["a"]], deadlines=11.881), {"a": 10 + series}).system.iloc[0]
+        held.append(row["lower"] <= 0.97 <= row["upper"])
+    assert np.mean(held) > 0.85
+
+
+def test_a_dead_path_does_not_erase_negative_dependence():
+    series = np.random.default_rng(10).uniform(0, 100, 200)
+    delays = {"a": series, "b": 100 - series, "c": [np.nan] * 200}
+    assert assess(Network([ABC], deadlines=50), delays).system["reliability"].item() > 0.99
 
 
 @pytest.mark.parametrize("stickiness", [0, 0.8, 0.95])

@@ -34,7 +34,9 @@ def test_families_alone_are_in_series_unless_the_system_says_otherwise(write):
     [
         ("", "there is no part"),
         ("deadline = 3\n" + LOOP, "unknown key 'deadline'. Did you mean deadlines"),
-        (LOOP + "deadlines = 3", r"\[subsystems.loop\]: unknown key 'deadlines'"),
+        (LOOP + "deadlines = 3", r"\[subsystems.loop\]: deadlines belongs at the top"),
+        ("deadlines = 3\nseeding = 'paper'\n" + LOOP, "leave out seeding"),
+        (LOOP + '[families.s]\npaths = ["x"]', "without the brackets"),
         (LOOP.replace("routes", "route"), "Did you mean routes"),
         ('[subsystems.loop]\nsensors = ["s"]', "the key 'routes' is missing"),
         (LOOP.replace('[["a"]]', '["a"]'), r'unknown part .* For a path, write \["a"\]'),

@@ -13,7 +13,8 @@ from cpsrel.errors import InputError
 from cpsrel.report.saving import require_destination
 
 if TYPE_CHECKING:
-    from cpsrel.network.assessment import Assessment, Level
+    from cpsrel.network.assessment import Assessment
+    from cpsrel.network.levels import Level
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -36,7 +37,7 @@ def network(
     ],
     deadline: Annotated[
         list[str] | None,
-        _option("DELAYS", "For every path, such as 20,30.", "--deadline", "--deadlines"),
+        _option("DELAYS", "For every path, such as 20,30 or 20ms.", "--deadline", "--deadlines"),
     ] = None,
     thresholds: Annotated[int | None, _option("COUNT", "Find so many by k-means.")] = None,
     seeding: Annotated[str | None, _option("exact|paper", "Of k-means.")] = None,
@@ -65,14 +66,15 @@ def network(
 ) -> None:
     """Assess whether a control network meets its deadlines, when delays move together."""
     with terminal.running():
-        from cpsrel.network import assess, example, read_delays, read_network
+        from cpsrel.network import assess, example, read_delays, read_network, units
         from cpsrel.report import network_tables as tables
 
         for source in (system, file):
             require_destination(report, source)
+        deadline = options.listed(deadline)
         if deadline and (thresholds or seeding):
             raise InputError("--deadline replaces k-means, so leave out --thresholds and --seeding")
-        changes: dict[str, Any] = {"deadlines": options.listed(deadline), "thresholds": thresholds}
+        changes: dict[str, Any] = {"thresholds": thresholds}
         changes |= {
             "seeding": seeding,
             "marginal": marginal,
@@ -80,10 +82,13 @@ def network(
             "criterion": criterion,
         }
         changes = {key: value for key, value in changes.items() if value is not None}
-        changes |= {"deadlines": None} if thresholds or seeding else {}
+        changes |= {"deadlines": None} if thresholds else {}
         described = replace(read_network(_located(system, example.NETWORK)), **changes)
+        if seeding and described.deadlines is not None:
+            raise InputError("--seeding is for k-means; add --thresholds to set the deadlines aside")
+        table = _located(file, example.DELAYS)
         delays = read_delays(
-            _located(file, example.DELAYS),
+            table,
             paths=described.paths,
             time=time,
             path=path,
@@ -96,9 +101,14 @@ def network(
             delimiter=delimiter,
             encoding=encoding,
         )
+        name = "standard input" if file == "-" else Path(file).name
+        if table == example.DELAYS:
+            delays, name = example.labelled(delays), f"{name} (simulated)"
+        if deadline:
+            given = [units.in_unit("--deadline", text, delays.unit) for text in deadline]
+            described = replace(described, deadlines=given)
         with terminal.progress("Fitting") as progress:
             result = assess(described, delays, level=level, seed=seed, progress=progress)
-        name = "standard input" if file == "-" else Path(file).name
         if report:
             from cpsrel.report.network_page import sections
 
@@ -113,6 +123,7 @@ def network(
         terminal.show_tables(*tables.parts(result), *fits, tables.system(result))
         terminal.say()
         terminal.say(tables.KEY)
+        terminal.say(tables.headline(result), style="bold")
         terminal.say(tables.advice(result))
         terminal.show_notes(result.notes)
 
@@ -158,9 +169,8 @@ def _document(file: str, result: "Assessment") -> dict[str, Any]:
 
 
 def _threshold(result: "Assessment", level: "Level") -> dict[str, Any]:
-    keys = "kind", "name", "reliability", "independent", "observed"
     return result._summary(level) | {
         "deadlines": dict(zip(result._paths, level.deadlines.tolist(), strict=True)),
         "gains": dict(zip(result._paths, level.gains.tolist(), strict=True)),
-        "parts": [dict(zip(keys, row, strict=True)) for row in level.rows],
+        "parts": [row._asdict() for row in level.rows],
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from cpsrel._text import printable
 from cpsrel.copulas import Nest
 from cpsrel.errors import InputError
 from cpsrel.network import cautions
-from cpsrel.network.bootstrap import share_interval
+from cpsrel.network.levels import Level, at_deadlines
 from cpsrel.network.delays import Delays, loss_notes
 from cpsrel.network.marginals import Marginal
 from cpsrel.network.model import Model
@@ -23,25 +24,6 @@ from cpsrel.network.topology import SYSTEM, Network
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-PATH = "path"
-# Gains that differ by less are equal, and the path that is late most often leads.
-_EQUAL_GAIN = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Level:
-    """The figures at one threshold."""
-
-    centre: float
-    """In standard deviations from each path's mean. NaN for given deadlines."""
-    deadlines: Floats
-    rows: list[tuple[str, str, float, float, float]]
-    """Kind, name, and the reliability by the model, by independence and as observed."""
-    interval: tuple[float, float]
-    gains: Floats
-    best: int | None
-    """The path with the greatest gain, if there is any."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,7 +97,7 @@ class Assessment:
     def _summary(self, level: Level) -> dict[str, Any]:
         names = "centre", "reliability", "independent", "observed", "lower", "upper"
         figures = dict(
-            zip(names, (level.centre, *level.rows[-1][2:], *level.interval), strict=True)
+            zip(names, (level.centre, *level.system, *level.interval), strict=True)
         )
         best = None if level.best is None else self._paths[level.best]
         return figures | {"best_path": best, "gain": float(level.gains.max())}
@@ -152,36 +134,13 @@ def assess(
         centres = np.full(len(deadlines), np.nan)
 
     model = Model.fitted(network, delays, progress)
-    late = model.late(deadlines)
-    joint, apart = model.reliabilities(late), model.reliabilities(late, independent=True)
-    kinds = {part.name: part.kind for part in network._in_order} | {SYSTEM: SYSTEM}
-    levels = []
-    for row, gains in enumerate(model.gains(late)):
-        on_time, worked = (
-            (delays.values <= deadlines[row]).mean(axis=0),
-            model.outcomes(deadlines[row]),
-        )
-        paths = zip(delays.paths, (1 - late[row]).tolist(), on_time.tolist(), strict=True)
-        rows = [(PATH, path, chance, chance, seen) for path, chance, seen in paths]
-        rows += [
-            (
-                kind,
-                name,
-                float(joint[name][row]),
-                float(apart[name][row]),
-                float(worked[name].mean()),
-            )
-            for name, kind in kinds.items()
-        ]
-        leading = gains >= gains.max() * (1 - _EQUAL_GAIN)
-        best = int(np.argmax(late[row] * leading)) if gains.max() > 1e-14 else None
-        interval = share_interval(worked[SYSTEM], level, seed)
-        levels.append(Level(float(centres[row]), deadlines[row], rows, interval, gains, best))
-    missed = [(own.rows[-1][2], *own.interval) for own in levels]
-    return Assessment(level, (*notes, *cautions.of(model, missed)), model, levels)
+    levels = at_deadlines(model, deadlines, centres, level, seed)
+    return Assessment(level, (*notes, *cautions.of(model, levels)), model, levels)
 
 
 def _of_paths(delays: Any, paths: tuple[str, ...]) -> Delays:
+    if isinstance(delays, str | PathLike):
+        raise InputError("delays must be data and not a file's name; read it with read_delays")
     if not isinstance(delays, Delays):
         return Delays.from_table(delays, paths)
     if delays.paths == paths:

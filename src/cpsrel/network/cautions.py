@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 
 from cpsrel._text import listing, quoted
 from cpsrel.network import structure
+from cpsrel.network.levels import Level
 from cpsrel.network.model import Model
 
 _NOTABLE_GAP = 0.05
 
 
-def of(model: Model, system: Sequence[tuple[float, float, float]]) -> list[str]:
-    """`system` has the model's figure and the observed limits, at each threshold."""
+def of(model: Model, levels: Sequence[Level]) -> list[str]:
     marginals = list(zip(model.delays.paths, model.marginals, strict=True))
     notes = _grouped((path, own.notes) for path, own in marginals)
     if poor := [quoted(path) for path, own in marginals if own.gap > _NOTABLE_GAP]:
@@ -21,18 +21,24 @@ def of(model: Model, system: Sequence[tuple[float, float, float]]) -> list[str]:
             f"{worst:.2g}, and by over {_NOTABLE_GAP} for {listing(poor)}. "
             "The empirical one is safer."
         )
-    notes += _grouped((own.family.name, own.nest.notes) for own in model.families)
-    notes += _sharing(model)
-    outside = [
-        str(number)
-        for number, (figure, lower, upper) in enumerate(system, 1)
-        if not lower - 1e-9 <= figure <= upper + 1e-9
-    ]
-    if outside:
+    notes += _grouped((own.family.name, own.notes) for own in model.families)
+    return _contradictions(model, levels) + notes + _sharing(model)
+
+
+def _contradictions(model: Model, levels: Sequence[Level]) -> list[str]:
+    notes = []
+    if misfits := dict.fromkeys(quoted(name) for level in levels for name in level.misfits):
+        where = listing(str(number) for number, own in enumerate(levels, 1) if own.misfits)
         notes.append(
-            f"At threshold {listing(outside)}, the model's figure for the system lies outside the "
-            "interval of what the samples did, so trust the samples. The model takes different "
-            "families to be independent."
+            f"At threshold {where}, the samples contradict the model of {listing(misfits, 6)}: the "
+            "copula or a marginal fits poorly there."
+        )
+    if missed := {number: own for number, own in enumerate(levels, 1) if own.contradicted}:
+        joint = len(model.families) > 1 and not all(own.misfits for own in missed.values())
+        cause = " Different families may fail together, which the model leaves out." * joint
+        notes.append(
+            f"At threshold {listing(map(str, missed))}, the model's figure for the system lies "
+            f"outside the interval of what the samples did, so trust the samples.{cause}"
         )
     return notes
 

@@ -26,13 +26,20 @@ def read_network(path: Any) -> Network:
         table(settings, [*_SECTIONS, SYSTEM, *_OPTIONS])
         builder = _Builder(settings)
         with within(f"[{SYSTEM}]"):
-            system = table(settings.get(SYSTEM, {}), ["parts", "need"])
+            system = _section(settings.get(SYSTEM, {}), ["parts", "need"], [])
             parts = builder.several(system["parts"]) if "parts" in system else builder.uppermost()
         options = {key: settings[key] for key in _OPTIONS if key in settings}
+        if "deadlines" in options and (unused := {"thresholds", "seeding"} & options.keys()):
+            raise InputError(f"deadlines replace k-means, so leave out {min(unused)}")
+        if isinstance(options.get("thresholds"), list):
+            raise InputError("thresholds is how many to find; list your own as deadlines")
         network = Network(parts, need=system.get("need", "all"), **options)
         used = {part.name for part in network._in_order}
         if idle := [name for name in builder.built if name not in used]:
-            raise InputError(f"{quoted(idle[0])} is no part of the system; use it, or take it out")
+            advice = "use it, or take it out"
+            if idle[0] in network.paths:
+                advice = "a list holds paths, so name a part without the brackets around it"
+            raise InputError(f"{quoted(idle[0])} is no part of the system; {advice}")
         return network
 
 
@@ -91,7 +98,7 @@ class _Builder:
                 self._build(other)
         with within(f"[{section}.{name}]"):
             required, optional = _SECTIONS[section]
-            table(body, optional, required)
+            _section(body, optional, required)
             if section == "families":
                 part = Family(name, _paths(body["paths"]), body.get("need", "any"))
             elif section == "groups":
@@ -100,6 +107,15 @@ class _Builder:
                 part = Subsystem(name, self._one(body["sensors"]), self.several(body["routes"]))
         self.built[self._open.pop()] = part
         return part
+
+
+def _section(body: Any, optional: list[str], required: list[str]) -> Settings:
+    if misplaced := [key for key in table(body) if key in (*_OPTIONS, "deadline")]:
+        raise InputError(
+            f"{misplaced[0]} belongs at the top of the file, before any section; a part's own "
+            "deadline goes under [deadlines]"
+        )
+    return table(body, optional, required)
 
 
 def _names_in(body: Any) -> list[str]:

@@ -1,5 +1,7 @@
 """The bundled example."""
 
+from dataclasses import replace
+
 from cpsrel._bundled import data_folder
 from cpsrel.network.delays import Delays
 from cpsrel.network.description import read_network
@@ -12,4 +14,8 @@ NETWORK, DELAYS = (data_folder() / "network" / f"{NAME}.{end}" for end in ("toml
 
 def load_example() -> tuple[Network, Delays]:
     """Three control loops with failover, and simulated delays of their 27 paths."""
-    return read_network(NETWORK), read_delays(DELAYS)
+    return read_network(NETWORK), labelled(read_delays(DELAYS))
+
+
+def labelled(delays: Delays) -> Delays:
+    return replace(delays, notes=("These delays are simulated, and not measured.", *delays.notes))

@@ -8,6 +8,8 @@ import numpy as np
 
 from cpsrel import copulas
 from cpsrel._checks import Floats
+from cpsrel.copulas.fitting import TIED
+from cpsrel.copulas.nesting import MOST_PAIRED_ROWS
 from cpsrel.network import structure
 from cpsrel.network.parts import Family
 
@@ -18,6 +20,7 @@ class FamilyModel:
     columns: list[int]
     """Of its paths, in the table of delays."""
     nest: copulas.Nest
+    notes: tuple[str, ...]
 
     @classmethod
     def fitted(
@@ -25,9 +28,13 @@ class FamilyModel:
     ) -> Self:
         """The copula is fitted on the scale at which it is evaluated."""
         own = delays[:, columns] if needs_all(family) else -delays[:, columns]
-        ranks = copulas.pseudo_observations(own)
+        step = math.ceil(len(own) / (MOST_PAIRED_ROWS // max(math.comb(len(columns), 2), 1)))
+        ranks = copulas.pseudo_observations(own[::step])
         nest = copulas.nest(ranks, names=family.paths, method=nesting, criterion=criterion)
-        return cls(family, columns, nest)
+        # Measured delays are nearly always tied, so that is no news.
+        notes = [note for note in nest.notes if note != TIED]
+        notes += [f"Its copula is fitted to one sample in {step}, for its size."] * (step > 1)
+        return cls(family, columns, nest, tuple(notes))
 
     def reliability(self, late: Floats) -> Floats:
         """The last axis of `late` runs over the family's own paths."""

@@ -110,5 +110,6 @@ def _name(name: Any) -> str:
 
 def _need(need: Any, count: int) -> int:
     if isinstance(need, str | bool):
-        return {"any": 1, "all": count}[checks.choice("need", need, ["any", "all"])]
+        words = {"any": 1, "all": count} | {str(number): number for number in range(1, count + 1)}
+        return words[checks.choice("need", need, words)]
     return checks.whole_number("need", need, 1, count)

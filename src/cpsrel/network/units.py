@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
@@ -30,6 +31,17 @@ _DOUBTFUL = {"s", "us", "ns", "min", "second"}
 
 def unit_of(text: str) -> str | None:
     return _UNITS.get(folded(text).strip("()[]. "))
+
+
+def in_unit(name: str, text: str, unit: str | None) -> float:
+    """A delay as typed, such as "12" or "12 ms", in the data's unit."""
+    typed = re.fullmatch(r"(.*[\d.]) ?(\D+)", text)
+    if not typed or not (own := unit_of(typed[2])):
+        return checks.number(name, text)
+    if unit is None:
+        raise InputError(f"{name} is in {own}, but the delays name no unit; give a plain number")
+    # Rounded, so that a delay equal to the deadline stays on time.
+    return float(f"{checks.number(name, typed[1]) * MILLISECONDS[own] / MILLISECONDS[unit]:.14g}")
 
 
 def split_units(headers: Sequence[str]) -> list[tuple[str, str | None]]:

@@ -2,6 +2,9 @@
 
 from functools import partial
 
+import numpy as np
+
+from cpsrel._checks import Floats
 from cpsrel.network.assessment import Assessment
 from cpsrel.network.parts import Subsystem
 from cpsrel.network.topology import SYSTEM
@@ -17,7 +20,7 @@ _MOST_PICTURES = 6
 def sections(result: Assessment) -> list[Section]:
     model = result._model
     loops = [part.name for part in model.network._in_order if isinstance(part, Subsystem)]
-    curves = dict.fromkeys([SYSTEM, *loops], "Grey lines mark the thresholds.")
+    curves = dict.fromkeys([SYSTEM, *loops], "Grey lines mark thresholds.")
     taus = {name: nest.joins[0].tau for name, nest in result.copulas.items() if nest.joins}
     pairs = {
         name: f"Kendall's tau is {taus[name]:.2f}. At the top right, both are slow."
@@ -25,12 +28,14 @@ def sections(result: Assessment) -> list[Section]:
     }
     gains = result.gains.max().sort_values(ascending=False, kind="stable")
     paths = {str(path): f"Improving it gains up to {gain:.2g}." for path, gain in gains.items()}
+    varying = dict(zip(result._paths, model.delays.values.T, strict=True))
+    paths = {path: text for path, text in paths.items() if _varies(varying[path])}
     system = [tables.system(result), Paragraph(tables.KEY), *_pictures(result, "deadline", curves)]
     dependence = [*tables.copulas(result), *_pictures(result, "dependence", pairs)]
-    conclusion: list[Block] = [
-        Paragraph(tables.advice(result), lead=True),
-        Bullets(tables.findings(result)),
-    ]
+    findings = [tables.advice(result), *(tables.finding(result, own) for own in result._levels)]
+    headline = tables.headline(result)
+    others = [line for line in findings if line != headline]
+    conclusion: list[Block] = [Paragraph(headline, lead=True), Bullets(others)]
     return [
         Section("Conclusion", conclusion),
         Section("Reliability against deadline", system),
@@ -39,6 +44,11 @@ def sections(result: Assessment) -> list[Section]:
         Section("Every part", tables.parts(result)),
         *closing_sections(result.notes, model.delays.reading),
     ]
+
+
+def _varies(series: Floats) -> bool:
+    delivered = series[series < np.inf]
+    return bool(len(delivered) and np.ptp(delivered))
 
 
 def _pictures(result: Assessment, kind: str, captions: dict[str, str]) -> list[Block]:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from cpsrel._text import counting
-from cpsrel.network.assessment import PATH, Assessment, Level
+from cpsrel.network.assessment import Assessment
+from cpsrel.network.levels import PATH, Level
 from cpsrel.report.blocks import Grid
 
 KEY = (
@@ -27,7 +28,7 @@ def deadline_text(result: Assessment, level: Level) -> str:
     if not math.isnan(level.centre):
         return f"mean {'-' if level.centre < 0 else '+'} {abs(level.centre):.3g} sd"
     low, high, unit = level.deadlines.min(), level.deadlines.max(), result._model.delays.unit
-    return f"{low:g}{f' to {high:g}' * bool(high > low)} {unit or ''}".strip()
+    return f"{low:g}{f' to {high:g}' * bool(high > low)} {unit or ''}".strip() + " by path" * bool(high > low)
 
 
 def system(result: Assessment) -> Grid:
@@ -61,7 +62,7 @@ def copulas(result: Assessment) -> list[Grid]:
         for own in result._model.families
         if len(own.columns) > 1
     ]
-    return [Grid("Copulas, with each theta", ["Family", "Needs", "Nest"], rows)] if rows else []
+    return [Grid("Copulas of lateness (of being on time, if all are needed), with each theta", ["Family", "Needs", "Nest"], rows)] if rows else []
 
 
 def marginals(result: Assessment) -> list[Grid]:
@@ -79,29 +80,42 @@ def _listed(parameters: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:.4g}" for name, value in parameters.items())
 
 
-def findings(result: Assessment) -> list[str]:
-    """A sentence on each threshold."""
-    lines = []
-    for level in result._levels:
-        row = result._summary(level)
-        model, apart, seen = map(_chance, level.rows[-1][2:])
-        text = (
-            f"At {deadline_text(result, level)}, the system is on time with probability {model:g}; "
-            f"independence would say {apart:g}, and the samples gave {seen:g}."
+def headline(result: Assessment) -> str:
+    """Of the threshold at which an improvement matters most."""
+    return finding(result, result._levels[_telling(result)])
+
+
+def finding(result: Assessment, level: Level) -> str:
+    model, apart, seen, lower, upper = map(_chance, (*level.system, *level.interval))
+    opening = f"At {deadline_text(result, level)}, the system"
+    if level.contradicted:
+        return (
+            f"{opening} was on time in {seen:g} of the samples (interval {lower:g} to {upper:g}). "
+            f"That contradicts the model's {model:g}."
         )
-        lines.append(
-            text + (f" Improving {row['best_path']} helps most." if row["best_path"] else "")
-        )
-    return lines
+    return (
+        f"{opening} is on time with probability {model:g}; independence would say {apart:g}, and "
+        f"the samples gave {seen:g}."
+    )
+
+
+def _telling(result: Assessment) -> int:
+    return int(np.argmax([level.gains.max() for level in result._levels]))
 
 
 def advice(result: Assessment) -> str:
-    """Of the threshold at which an improvement matters most."""
-    number = int(np.argmax([level.gains.max() for level in result._levels]))
+    number = _telling(result)
     level = result._levels[number]
     row = result._summary(level)
     if row["best_path"] is None:
-        return "No one path's improvement would help the system at these deadlines."
+        delays = result._model.delays
+        if not len(delivered := delays.values[delays.values < np.inf]):
+            return "Every packet was lost."
+        span = f"{delivered.min():g} to {delivered.max():g}"
+        return (
+            "No one path's improvement would change that. Deadlines are in the unit of the delays, "
+            f"which run from {span}{f' {delays.unit}' if delays.unit else ''}."
+        )
     return (
         f"Improving {row['best_path']} helps most: if it were late half as often, the system would "
         f"gain {_short(row['gain']):g} at threshold {number + 1} ({deadline_text(result, level)})."

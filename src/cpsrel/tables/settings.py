@@ -45,7 +45,8 @@ def table(
 ) -> Settings:
     """A table with these keys, or without `optional`, with any."""
     if not isinstance(value, dict):
-        raise InputError(f"a table of keys is needed, not {value!r:.60}")
+        advice = "; give each its own [section.NAME]" * isinstance(value, list)
+        raise InputError(f"a table of keys is needed, not {value!r:.60}{advice}")
     if optional is not None:
         allowed = [*required, *optional]
         if strange := [key for key in value if key not in allowed]:

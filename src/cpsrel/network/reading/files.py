@@ -1,6 +1,7 @@
 """Delays from a user's file."""
 
 import sys
+from dataclasses import replace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeGuard
 
@@ -62,14 +63,15 @@ def read_delays(
     reader = Reader(table, wanted, marks, decimal, dates)
     try:
         _require_split(table, delimiter)
-        if skipped := _empty_rows(file, table):
-            reader.notes.append(
+        layout = find_rows_layout(reader, time, path, delay)
+        delays = read_rows(reader, layout) if layout else read_columns(reader, time)
+        if reader.outages is None and (skipped := _empty_rows(file, table)):
+            note = (
                 f"Passed over, and not counted as lost: {counting(skipped, 'wholly empty row')}. "
                 "Write 'lost' in any that stands for lost packets."
             )
-        if layout := find_rows_layout(reader, time, path, delay):
-            return read_rows(reader, layout)
-        return read_columns(reader, time)
+            return replace(delays, notes=(note, *delays.notes))
+        return delays
     except InputError as error:
         if str(error).startswith(table.source):
             raise

@@ -9,7 +9,7 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import listing
 from cpsrel.network import units
-from cpsrel.network.delays import Delays, by_path, loss_notes
+from cpsrel.network.delays import Delays, by_path, loss_notes, require_size
 from cpsrel.network.reading.cells import Cells, LossMarks
 from cpsrel.tables.numbers import Expect, read_numbers
 from cpsrel.tables.table import Column, Table
@@ -63,6 +63,11 @@ class Reader:
         values: Floats,
         unit: str | None,
     ) -> Delays:
+        if self.outages is not None and (silent := int(self.outages.sum())):
+            require_size(len(values) + silent, len(names))
+            after = np.repeat(np.arange(1, len(values)), self.outages.astype(np.intp))
+            values = np.insert(values, after, np.inf, axis=0)
+            self.notes.append(f"Every path is lost in {silent:,} samples that have no row.")
         taken = {column.position for column in used}
         spare = listing(c.label for c in self.table.columns if c.position not in taken)
         parts = [*parts, *[f"not used: {spare}"] * bool(spare), *self.table.form, *self.remarks]

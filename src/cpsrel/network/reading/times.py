@@ -130,8 +130,11 @@ def note_skips(reader: Reader, times: Floats) -> None:
     steps = np.diff(times)
     step = np.median(steps) if len(steps) else 0
     regular = step > 0 and np.mean(np.abs(steps - step) < step / 4) > 0.75
-    if regular and (skipped := (np.rint(steps[steps > 1.75 * step] / step) - 1).sum()):
+    skips = np.where(steps > 1.75 * step, np.rint(steps / step) - 1, 0) if regular else np.zeros(0)
+    if skips.any() and reader.marks.gaps:
+        reader.outages = skips
+    elif skips.any():
         reader.notes.append(
-            f"The times are regular, but skip {skipped:,.0f} of their steps, which are not "
-            "counted as lost. Add rows that say 'lost' if packets were sent then."
+            f"The times are regular, but skip {skips.sum():,.0f} of their steps, which are not "
+            "counted as lost. Give --lost gaps if packets were sent then."
         )

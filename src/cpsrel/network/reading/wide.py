@@ -80,6 +80,9 @@ def _order(reader: Reader, columns: list[Column], told: bool) -> Indices:
     """A row is a sample whatever its time, so times that cannot be read only cost the sorting."""
     as_written = np.arange(len(reader.table.columns[0].cells))
     if not columns:
+        rows = reader.table.columns[0].rows
+        if reader.marks.gaps and rows.dtype.kind == "i":
+            reader.outages = np.maximum(np.diff(rows) - 1.0, 0)
         return as_written
     try:
         times = read_times(reader, columns)
