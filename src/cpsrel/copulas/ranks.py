@@ -88,7 +88,7 @@ def empirical(u: ArrayLike, v: ArrayLike) -> Floats:
     u, v = arguments.unit("u", u), arguments.unit("v", v)
     arguments.require_paired("u and v", u, v, 1)
     crossed = Crossed(Ranked(u), Ranked(v))
-    return crossed.empirical[crossed.cell_of_sample]
+    return np.asarray(crossed.empirical[crossed.cell_of_sample])
 
 
 def sample_tau(x: ArrayLike, y: ArrayLike) -> float:
