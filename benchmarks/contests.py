@@ -15,7 +15,7 @@ from pysrat.nhpp import ExponentialNHPP
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import cpsrel
-from benchmarks import baselines, catalogue, gaussian_process, workloads
+from benchmarks import baselines, catalogue, copulas, gaussian_process, workloads
 from benchmarks.workloads import BANDWIDTHS
 from cpsrel.growth.prefixes import until
 
@@ -52,6 +52,7 @@ def contests() -> Iterator[Contest]:
     )
     yield from _fits()
     yield from _forecasting()
+    yield from (Contest(**fields) for fields in copulas.contest_fields())
     yield from _logs()
     large = partial(cpsrel.bandwidth_sweep, *workloads.long_series(100_000))
     yield Contest(

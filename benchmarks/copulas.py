@@ -18,7 +18,7 @@ STRIDE = 10
 
 def contest_fields():
     """The arguments of a `Contest` for each family's grid, and for the choice."""
-    return [*(_grid(family) for family in GRIDS), _choice()]
+    return [*(_grid(family) for family in GRIDS), _choice(False), _choice(True)]
 
 
 def _samples(family):
@@ -43,17 +43,18 @@ def _grid(family):
     }
 
 
-def _choice():
+def _choice(preselect):
+    """With `preselect`, the peer skips families that the sample's tails speak against."""
     samples = _samples("gumbel")
     controls = pv.FitControlsBicop(
         family_set=[getattr(pv.BicopFamily, family) for family in GRIDS],
         selection_criterion="aic",
-        preselect_families=False,
+        preselect_families=preselect,
         allow_rotations=False,
     )
     return {
         "work": "Copula choice among three families",
-        "against": "pyvinecopulib",
+        "against": "pyvinecopulib" + ", preselecting" * preselect,
         "ours": lambda: copulas.select(*samples.T, criterion="aic"),
         "theirs": lambda: pv.Bicop.from_data(samples, controls),
         "target": 5,

@@ -21,8 +21,8 @@ CRITERIA = ("distance", "aic")
 
 _CONSTANT = "A constant series says nothing about dependence, and is treated as independent."
 _PERFECT = {
-    1: "The series are in identical order, so the fit is the comonotone limit, min(u, v).",
-    -1: "The series are in opposite order, so the fit is the countermonotonic limit.",
+    1: "No two samples are in opposite order, so the fit is the comonotone limit, min(u, v).",
+    -1: "No two samples are in the same order, so the fit is the countermonotonic limit.",
 }
 _NOT_POSITIVE = "No positive dependence fits better than none, so the fit is independence."
 _HELD = "Theta is held at that of the join inside it, which it must not exceed."

@@ -52,7 +52,7 @@ def nest(
     method = checks.choice("method", method, METHODS)
     criterion = checks.choice("criterion", criterion, CRITERIA)
     table = _table(columns)
-    labels = _names(names, table.shape[1])
+    labels = _names(getattr(columns, "columns", None) if names is None else names, table.shape[1])
     ranked = [Ranked(column) for column in table.T]
     steps = _tree(ranked, criterion) if method == "valid" else _chain(table, ranked, criterion)
     valid = method == "valid" or _is_copula([fitted for _, _, fitted in steps])
@@ -68,13 +68,14 @@ def nest(
 
 def _tree(columns: Sequence[Ranked], criterion: str) -> list[Step]:
     candidates: dict[str, list[Step]] = {family: [] for family in FAMILIES}
+    # A negative theta gives a copula in two dimensions only. A constant column is just a factor.
+    signed = sum(not column.constant for column in columns) == 2
     for left, right in _merges(columns):
         pairs = [pair_of(columns[i], columns[j]) for i in left for j in right]
         for family, steps in candidates.items():
             inner = [fitted.theta for a, b, fitted in steps if a + b in (left, right)]
             highest = min(inner, default=math.inf)
-            # A negative theta gives a copula in two dimensions only.
-            fitted = fit_pairs(family, pairs, signed=len(columns) == 2, highest=highest)
+            fitted = fit_pairs(family, pairs, signed=signed, highest=highest)
             steps.append((left, right, fitted))
 
     def score(steps: list[Step]) -> tuple[int, float]:

@@ -11,6 +11,8 @@ from cpsrel.copulas.ranks import Crossed, Ranked
 from cpsrel.kernels.copulas import likelihood
 from cpsrel.kernels.copulas.formulas import Formulas
 
+_BY_RANK = "so each sample has the probability of its rectangle of ranks."
+TIED, _ON_EDGE = f"Some values are tied, {_BY_RANK}", f"Some values are exactly 0 or 1, {_BY_RANK}"
 _ROUNDING = 1e-15
 
 
@@ -61,8 +63,7 @@ class Rectangles(Pair):
         # Only at a rectangle's upper corner do ties leave the empirical copula known.
         self.at = u.bounds[self.levels[0] + 1], v.bounds[self.levels[1] + 1]
         self.log_areas = _log_shares(u.counts) + _log_shares(v.counts)
-        cause = "Some values are tied" if u.tied or v.tied else "Some values are exactly 0 or 1"
-        self.notes = (f"{cause}, so each sample has the probability of its rectangle of ranks.",)
+        self.notes = (TIED if u.tied or v.tied else _ON_EDGE,)
 
     @cached_property
     def _sides(self) -> tuple[Floats, ...]:

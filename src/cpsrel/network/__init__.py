@@ -4,6 +4,8 @@ from cpsrel.network.assessment import Assessment, assess
 from cpsrel.network.delays import Delays
 from cpsrel.network.description import read_network
 from cpsrel.network.example import load_example
+from cpsrel.network.marginals import Marginal, fit_marginal
+from cpsrel.network.thresholds import Thresholds, kmeans_thresholds
 from cpsrel.network.parts import Family, Group, Subsystem
 from cpsrel.network.reading import read_delays
 from cpsrel.network.topology import Network
@@ -13,9 +15,13 @@ __all__ = [
     "Delays",
     "Family",
     "Group",
+    "Marginal",
     "Network",
     "Subsystem",
+    "Thresholds",
     "assess",
+    "fit_marginal",
+    "kmeans_thresholds",
     "load_example",
     "read_delays",
     "read_network",

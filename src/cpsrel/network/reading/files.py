@@ -65,7 +65,7 @@ def read_delays(
         _require_split(table, delimiter)
         layout = find_rows_layout(reader, time, path, delay)
         delays = read_rows(reader, layout) if layout else read_columns(reader, time)
-        if reader.outages is None and (skipped := _empty_rows(file, table)):
+        if not reader.outages and (skipped := _empty_rows(file, table)):
             note = (
                 f"Passed over, and not counted as lost: {counting(skipped, 'wholly empty row')}. "
                 "Write 'lost' in any that stands for lost packets."

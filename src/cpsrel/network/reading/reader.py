@@ -27,6 +27,8 @@ class Reader:
     dates: str | None
     notes: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    outages: list[Floats] = field(default_factory=list)
+    """If they are vouched for: the samples that are missing after each one but the last."""
 
     def numbers(self, columns: Sequence[Cells]) -> list[Floats]:
         """Each cell's number, or inf where it has none. One decimal mark holds for all."""
@@ -63,9 +65,9 @@ class Reader:
         values: Floats,
         unit: str | None,
     ) -> Delays:
-        if self.outages is not None and (silent := int(self.outages.sum())):
+        if self.outages and (silent := int(self.outages[0].sum())):
             require_size(len(values) + silent, len(names))
-            after = np.repeat(np.arange(1, len(values)), self.outages.astype(np.intp))
+            after = np.repeat(np.arange(1, len(values)), self.outages[0].astype(np.intp))
             values = np.insert(values, after, np.inf, axis=0)
             self.notes.append(f"Every path is lost in {silent:,} samples that have no row.")
         taken = {column.position for column in used}

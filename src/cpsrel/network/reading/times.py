@@ -132,7 +132,7 @@ def note_skips(reader: Reader, times: Floats) -> None:
     regular = step > 0 and np.mean(np.abs(steps - step) < step / 4) > 0.75
     skips = np.where(steps > 1.75 * step, np.rint(steps / step) - 1, 0) if regular else np.zeros(0)
     if skips.any() and reader.marks.gaps:
-        reader.outages = skips
+        reader.outages.append(skips)
     elif skips.any():
         reader.notes.append(
             f"The times are regular, but skip {skips.sum():,.0f} of their steps, which are not "

@@ -82,7 +82,7 @@ def _order(reader: Reader, columns: list[Column], told: bool) -> Indices:
     if not columns:
         rows = reader.table.columns[0].rows
         if reader.marks.gaps and rows.dtype.kind == "i":
-            reader.outages = np.maximum(np.diff(rows) - 1.0, 0)
+            reader.outages.append(np.maximum(np.diff(rows) - 1.0, 0))
         return as_written
     try:
         times = read_times(reader, columns)
