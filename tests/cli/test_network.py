@@ -27,8 +27,13 @@ def test_a_deadline_that_nothing_meets_prompts_a_look_at_the_unit(run):
 @pytest.mark.parametrize("timed", [True, False])
 def test_an_outage_without_rows_counts_if_vouched_for(run_json, write, timed):
     rows = [f"{t}," * timed + f"{1 + t % 3},2" if not 40 <= t < 50 else "" for t in range(100)]
-    files = write('[families.f]\npaths = ["a", "b"]', "s.toml"), write("time," * timed + "a,b\n" + "\n".join(rows))
-    found = [run_json("network", *files, "--deadline", "9", *more) for more in ([], ["--lost", "gaps"])]
+    files = (
+        write('[families.f]\npaths = ["a", "b"]', "s.toml"),
+        write("time," * timed + "a,b\n" + "\n".join(rows)),
+    )
+    found = [
+        run_json("network", *files, "--deadline", "9", *more) for more in ([], ["--lost", "gaps"])
+    ]
     assert [own["thresholds"][0]["observed"] for own in found] == [1, 0.9]
     assert all(any("lost" in note for note in own["notes"]) for own in found)
 

@@ -85,7 +85,9 @@ def network(
         changes |= {"deadlines": None} if thresholds else {}
         described = replace(read_network(_located(system, example.NETWORK)), **changes)
         if seeding and described.deadlines is not None:
-            raise InputError("--seeding is for k-means; add --thresholds to set the deadlines aside")
+            raise InputError(
+                "--seeding is for k-means; add --thresholds to set the deadlines aside"
+            )
         table = _located(file, example.DELAYS)
         delays = read_delays(
             table,

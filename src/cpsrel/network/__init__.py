@@ -5,9 +5,9 @@ from cpsrel.network.delays import Delays
 from cpsrel.network.description import read_network
 from cpsrel.network.example import load_example
 from cpsrel.network.marginals import Marginal, fit_marginal
-from cpsrel.network.thresholds import Thresholds, kmeans_thresholds
 from cpsrel.network.parts import Family, Group, Subsystem
 from cpsrel.network.reading import read_delays
+from cpsrel.network.thresholds import Thresholds, kmeans_thresholds
 from cpsrel.network.topology import Network
 
 __all__ = [

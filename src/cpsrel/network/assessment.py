@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cpsrel import _checks as checks
-from cpsrel._checks import Floats
 from cpsrel._text import printable
 from cpsrel.copulas import Nest
 from cpsrel.errors import InputError
 from cpsrel.network import cautions
-from cpsrel.network.levels import Level, at_deadlines
 from cpsrel.network.delays import Delays, loss_notes
+from cpsrel.network.levels import Level, at_deadlines
 from cpsrel.network.marginals import Marginal
 from cpsrel.network.model import Model
 from cpsrel.network.names import select
 from cpsrel.network.thresholds import kmeans_thresholds
-from cpsrel.network.topology import SYSTEM, Network
+from cpsrel.network.topology import Network
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,9 +95,7 @@ class Assessment:
 
     def _summary(self, level: Level) -> dict[str, Any]:
         names = "centre", "reliability", "independent", "observed", "lower", "upper"
-        figures = dict(
-            zip(names, (level.centre, *level.system, *level.interval), strict=True)
-        )
+        figures = dict(zip(names, (level.centre, *level.system, *level.interval), strict=True))
         best = None if level.best is None else self._paths[level.best]
         return figures | {"best_path": best, "gain": float(level.gains.max())}
 

@@ -28,7 +28,9 @@ def deadline_text(result: Assessment, level: Level) -> str:
     if not math.isnan(level.centre):
         return f"mean {'-' if level.centre < 0 else '+'} {abs(level.centre):.3g} sd"
     low, high, unit = level.deadlines.min(), level.deadlines.max(), result._model.delays.unit
-    return f"{low:g}{f' to {high:g}' * bool(high > low)} {unit or ''}".strip() + " by path" * bool(high > low)
+    return f"{low:g}{f' to {high:g}' * bool(high > low)} {unit or ''}".strip() + " by path" * bool(
+        high > low
+    )
 
 
 def system(result: Assessment) -> Grid:
@@ -62,7 +64,17 @@ def copulas(result: Assessment) -> list[Grid]:
         for own in result._model.families
         if len(own.columns) > 1
     ]
-    return [Grid("Copulas of lateness (of being on time, if all are needed), with each theta", ["Family", "Needs", "Nest"], rows)] if rows else []
+    return (
+        [
+            Grid(
+                "Copulas of lateness (of being on time, if all are needed), with each theta",
+                ["Family", "Needs", "Nest"],
+                rows,
+            )
+        ]
+        if rows
+        else []
+    )
 
 
 def marginals(result: Assessment) -> list[Grid]:
