@@ -14,11 +14,17 @@ GRIDS = {
 }
 # The peer takes as long for any theta, so it is timed on a sample of them.
 STRIDE = 10
+# By default it adds rotations, and skips the candidates that the sample's tails speak against.
+PEER_SETTINGS = {
+    "fitting all three": {"preselect_families": False, "allow_rotations": False},
+    "with its defaults": {},
+    "skipping some, without rotations": {"allow_rotations": False},
+}
 
 
 def contest_fields():
     """The arguments of a `Contest` for each family's grid, and for the choice."""
-    return [*(_grid(family) for family in GRIDS), _choice(False), _choice(True)]
+    return [*(_grid(family) for family in GRIDS), *(_choice(name) for name in PEER_SETTINGS)]
 
 
 def _samples(family):
@@ -43,18 +49,16 @@ def _grid(family):
     }
 
 
-def _choice(preselect):
-    """With `preselect`, the peer skips families that the sample's tails speak against."""
+def _choice(settings):
     samples = _samples("gumbel")
     controls = pv.FitControlsBicop(
         family_set=[getattr(pv.BicopFamily, family) for family in GRIDS],
         selection_criterion="aic",
-        preselect_families=preselect,
-        allow_rotations=False,
+        **PEER_SETTINGS[settings],
     )
     return {
         "work": "Copula choice among three families",
-        "against": "pyvinecopulib" + ", preselecting" * preselect,
+        "against": f"pyvinecopulib, {settings}",
         "ours": lambda: copulas.select(*samples.T, criterion="aic"),
         "theirs": lambda: pv.Bicop.from_data(samples, controls),
         "target": 5,

@@ -13,7 +13,9 @@ FEWEST_SAMPLES = 5
 
 def within(name: str, values: ArrayLike, lowest: float, highest: float, rule: str) -> Floats:
     array = checks.as_floats(name, values)
-    checks.refuse(~((array >= lowest) & (array <= highest)), array, checks.element_of(name), rule)
+    if array.size and not lowest <= array.min() <= array.max() <= highest:
+        inside = (array >= lowest) & (array <= highest)
+        checks.refuse(~inside, array, checks.element_of(name), rule)
     return array
 
 

@@ -80,17 +80,27 @@ def select(
 
 
 def best_fit(families: Iterable[str], pair: Pair, criterion: str) -> CopulaFit:
-    fits = [fit_pairs(family, [pair]) for family in families]
-    return min(fits, key=lambda fitted: getattr(fitted, criterion))
+    found = {family: _estimate(family, [pair], True, math.inf) for family in families}
+    if criterion == "aic":
+        best = max(found, key=lambda family: found[family].loglik)
+        return _described(best, [pair], found[best], pair.distance(best, found[best].theta))
+    distances = {family: pair.distance(family, own.theta) for family, own in found.items()}
+    best = min(found, key=distances.__getitem__)
+    return _described(best, [pair], found[best], distances[best])
 
 
 def fit_pairs(
     family: str, pairs: Sequence[Pair], *, signed: bool = True, highest: float = math.inf
 ) -> CopulaFit:
     """One theta for all pairs, by their summed likelihood. `signed` lets it be negative."""
-    signed = signed and FAMILIES[family].LOWEST < 0
-    theta, loglik, status, note = _estimate(family, pairs, signed, highest)
-    distance = sum(pair.distance(family, theta) for pair in pairs)
+    found = _estimate(family, pairs, signed, highest)
+    return _described(family, pairs, found, sum(p.distance(family, found.theta) for p in pairs))
+
+
+def _described(
+    family: str, pairs: Sequence[Pair], found: "_Estimate", distance: float
+) -> CopulaFit:
+    theta, loglik, status, note = found
     if status == Status.UNIDENTIFIED:
         return CopulaFit(family, theta, loglik, distance, status, (note,))
     notes = dict.fromkeys(filter(None, [note, *(text for pair in pairs for text in pair.notes)]))
@@ -105,7 +115,7 @@ class _Estimate(NamedTuple):
 
 
 def _estimate(family: str, pairs: Sequence[Pair], signed: bool, highest: float) -> _Estimate:
-    independence = FAMILIES[family].INDEPENDENCE
+    independence, signed = FAMILIES[family].INDEPENDENCE, signed and FAMILIES[family].LOWEST < 0
     if any(pair.u.constant or pair.v.constant for pair in pairs):
         return _Estimate(independence, 0.0, Status.UNIDENTIFIED, _CONSTANT)
     for sign in (1, -1) if signed else (1,):

@@ -1,5 +1,6 @@
 """A pair of series as evidence on theta: points if all values differ, and rectangles if not."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -51,8 +52,10 @@ class Points(Pair):
         return likelihood.points(formulas, self.u.values, self.v.values)
 
     def perfect(self, sign: int) -> bool:
+        if self.discordant != (0 if sign > 0 else math.comb(self.size, 2)):
+            return False
         u, v = self.at
-        return super().perfect(sign) and np.abs(u - (v if sign > 0 else 1 - v)).max() < _ROUNDING
+        return bool(np.abs(u - (v if sign > 0 else 1 - v)).max() < _ROUNDING)
 
 
 class Rectangles(Pair):

@@ -15,6 +15,8 @@ from cpsrel.kernels.copulas.likelihood import Terms, sum_terms
 # The first step only asks whether the likelihood rises from independence.
 _SCAN = (1e-6, 0.1, 0.3, 0.6, 1.0, 1.5, 2.0, 2.6, 3.3, 4.0, 5.0, 6.5)
 _FURTHEST = 200.0
+# A log-likelihood that is falling, and this far below the peak's mirror image, does not come back.
+_HOPELESS = 20.0
 _TOLERANCE = 1e-7
 _GOLDEN = (3 - math.sqrt(5)) / 2
 _MOST_STEPS = 200
@@ -30,7 +32,8 @@ def problem_of(series: Sequence[Terms], independence: float, baseline: float) ->
     for address, tables in series:
         parts.append((address, start, tables.shape[2]))
         start += tables.size
-    joined = np.concatenate([terms.tables.ravel() for terms in series])
+    flat = [terms.tables.ravel() for terms in series]
+    joined = flat[0] if len(flat) == 1 else np.concatenate(flat)
     return joined, np.array(parts, np.int64), independence, baseline
 
 
@@ -87,6 +90,8 @@ def _scan(problem: Problem, sign: float) -> tuple[Probe, Probe, Probe]:
             inner, peak, outer = last, new, new
         elif outer[0] == peak[0]:
             outer = new
+        if new[1] < min(last[1], -peak[1] - _HOPELESS):
+            break
         last, step = new, step + 1
     return inner, peak, outer
 
