@@ -8,7 +8,8 @@ import pytest
 import cpsrel
 
 PACKAGE = Path(cpsrel.__file__).parent
-LAYERS = {"kernels": 0, "tables": 0, "growth": 1, "copulas": 1, "network": 2, "report": 3, "cli": 4}
+LAYERS = {"kernels": 0, "tables": 0, "growth": 1, "copulas": 1, "network": 2, "systems": 3}
+LAYERS |= {"report": 4, "cli": 5}
 
 
 def test_importing_loads_nothing_heavy():

@@ -1,0 +1,1 @@
+"""Whole systems: lifetimes, block diagrams, fault trees, Markov chains and Bayesian networks."""

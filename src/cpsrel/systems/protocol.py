@@ -1,0 +1,34 @@
+"""What a model needs in order to be a block or a basic event."""
+
+from typing import Any, Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+
+LATEST = 1e300
+"""The greatest time that a component is asked about."""
+
+
+@runtime_checkable
+class Component(Protocol):
+    """Anything whose `reliability` gives, for an array of times, the chance of no failure by each.
+
+    An `unreliability` of the same form is used if there is one, since 1 - reliability loses the
+    digits of small chances. Any `notes` are passed on to the system's.
+    """
+
+    def reliability(self, time: Any, /) -> Any: ...
+
+
+def as_times(time: ArrayLike, name: str = "time") -> Floats:
+    """Times since the mission began, in the shape given."""
+    times = checks.as_floats(name, time)
+    checks.require_not_negative(times, checks.element_of(name))
+    return times
+
+
+def shaped(values: Floats, times: Floats) -> Any:
+    """A float for one time, and otherwise an array shaped as the times."""
+    return values.reshape(times.shape) if times.ndim else float(values.item())
