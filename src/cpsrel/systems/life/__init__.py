@@ -1,0 +1,1 @@
+"""Lifetimes: their distributions, indicators, and fits to censored data."""

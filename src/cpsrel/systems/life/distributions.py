@@ -1,0 +1,204 @@
+"""Distributions of the time to failure."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.systems.protocol import as_times, shaped
+
+_TINY = float(np.finfo(float).tiny)
+_LOG_ROOT_TAU = math.log(math.tau) / 2
+
+
+@dataclass(frozen=True)
+class Lifetime(ABC):
+    """The time to failure of a unit that is new at time 0.
+
+    Each method gives a float for a number, and otherwise an array of the same shape.
+    """
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def mttf(self) -> float:
+        """The mean time to failure."""
+        with np.errstate(over="ignore", divide="ignore"):
+            return float(self._mean())
+
+    def reliability(self, time: ArrayLike) -> Any:
+        """The chance of no failure by each time."""
+        return _at(lambda t: np.exp(-self._cumulative_hazard(t)), as_times(time))
+
+    def unreliability(self, time: ArrayLike) -> Any:
+        """The chance of failure by each time, with all its digits however small it is."""
+        return _at(lambda t: -np.expm1(-self._cumulative_hazard(t)), as_times(time))
+
+    def density(self, time: ArrayLike) -> Any:
+        return _at(self._density, as_times(time))
+
+    def hazard(self, time: ArrayLike) -> Any:
+        """The failure rate among units that have survived to each time."""
+        return _at(lambda t: np.exp(self._log_hazard(t)), as_times(time))
+
+    def cumulative_hazard(self, time: ArrayLike) -> Any:
+        return _at(self._cumulative_hazard, as_times(time))
+
+    def time_to(self, reliability: ArrayLike) -> Any:
+        """The time at which reliability falls to a floor, such as 0.9."""
+        return _at(lambda r: self._time_of(-np.log(r)), as_chances("reliability", reliability))
+
+    def quantile(self, share: ArrayLike) -> Any:
+        """The time by which a share of units has failed: 0.1 gives the B10 life."""
+        return _at(lambda p: self._time_of(-np.log1p(-p)), as_chances("share", share))
+
+    def _density(self, time: Floats) -> Floats:
+        spent = self._cumulative_hazard(time)
+        return np.exp(np.where(spent < np.inf, self._log_hazard(time), 0.0) - spent)
+
+    def _keep(self, name: str, allowed: Callable[[float], bool], rule: str) -> None:
+        given = getattr(self, name)
+        value = checks.as_floats(name, given)
+        if value.ndim or isinstance(given, bool) or not np.isfinite(value):
+            raise InputError(f"{name} must be a single finite number, not {given!r:.60}")
+        if not allowed(float(value)):
+            raise InputError(f"{name} {rule}, but is {float(value):.15g}")
+        object.__setattr__(self, name, float(value) + 0.0)
+
+    @abstractmethod
+    def _mean(self) -> Any: ...
+
+    @abstractmethod
+    def _cumulative_hazard(self, time: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _log_hazard(self, time: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _time_of(self, cumulative_hazard: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Exponential(Lifetime):
+    """R(t) = exp(-rate t). With a rate of 0 it never fails."""
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        self._keep("rate", lambda value: value >= 0, "must not be negative")
+
+    def hazard(self, time: ArrayLike) -> Any:
+        return _at(lambda t: np.full_like(t, self.rate), as_times(time))
+
+    def _mean(self) -> Any:
+        return np.divide(1, self.rate)
+
+    def _cumulative_hazard(self, time: Floats) -> Floats:
+        return self.rate * time
+
+    def _log_hazard(self, time: Floats) -> Floats:
+        return np.full_like(time, np.log(self.rate))
+
+    def _time_of(self, cumulative_hazard: Floats) -> Floats:
+        return cumulative_hazard / self.rate
+
+
+@dataclass(frozen=True)
+class Weibull(Lifetime):
+    """R(t) = exp(-(t / scale)^shape). The hazard rises with age if the shape is above 1."""
+
+    scale: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        for name in ("scale", "shape"):
+            self._keep(name, lambda value: value > 0, "must be positive")
+
+    def _mean(self) -> Any:
+        from scipy.special import gammaln
+
+        log_factor = gammaln(1 + 1 / self.shape)
+        if log_factor < 700:
+            return self.scale * np.exp(log_factor)
+        return np.exp(math.log(self.scale) + log_factor)
+
+    def _cumulative_hazard(self, time: Floats) -> Floats:
+        return np.exp(self.shape * log_ratio(time, self.scale))
+
+    def _log_hazard(self, time: Floats) -> Floats:
+        ageing = np.zeros_like(time)
+        if self.shape != 1:
+            ageing = (self.shape - 1) * log_ratio(time, self.scale)
+        return math.log(self.shape) - math.log(self.scale) + ageing
+
+    def _time_of(self, cumulative_hazard: Floats) -> Floats:
+        return np.exp(math.log(self.scale) + np.log(cumulative_hazard) / self.shape)
+
+
+@dataclass(frozen=True)
+class Lognormal(Lifetime):
+    """The natural logarithm of the lifetime is normal, with mean `mu` and deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._keep("mu", lambda value: abs(value) < 1e100, "must be below 1e+100 in size")
+        self._keep("sigma", lambda value: 1e-100 < value < 1e100, "must be positive and moderate")
+
+    def _mean(self) -> Any:
+        return np.exp(self.mu + self.sigma**2 / 2)
+
+    def _cumulative_hazard(self, time: Floats) -> Floats:
+        from scipy.special import log_ndtr
+
+        return np.asarray(0.0 - log_ndtr((self.mu - np.log(time)) / self.sigma))
+
+    def _log_hazard(self, time: Floats) -> Floats:
+        log_time = np.log(np.where(time > 0, time, 1.0))
+        standard = normal_log_hazard((log_time - self.mu) / self.sigma)
+        return np.where(time > 0, standard - math.log(self.sigma) - log_time, -np.inf)
+
+    def _time_of(self, cumulative_hazard: Floats) -> Floats:
+        from scipy.special import ndtri_exp
+
+        return np.asarray(np.exp(self.mu - self.sigma * ndtri_exp(-cumulative_hazard)))
+
+
+def normal_log_hazard(z: Floats) -> Floats:
+    """By the scaled error function, since density and tail vanish together."""
+    from scipy.special import erfcx
+
+    # Far to the left the tail is 1, and the scaled function would overflow.
+    scaled_tail = erfcx(np.maximum(z, -10) / math.sqrt(2)) / 2
+    return np.where(z < -10, -z * z / 2, -np.log(scaled_tail)) - _LOG_ROOT_TAU
+
+
+@np.errstate(divide="ignore", over="ignore", under="ignore")
+def log_ratio(time: Floats, scale: float) -> Floats:
+    """log(time / scale), with all its digits near 1 and where the ratio is out of range."""
+    ratio = time / scale
+    in_range = (ratio >= _TINY) & (ratio < np.inf)
+    logs = np.where(in_range, np.log(ratio), np.log(time) - math.log(scale))
+    return np.where(np.abs(logs) < 0.5, np.log1p((time - scale) / scale), logs)
+
+
+def as_chances(name: str, values: ArrayLike) -> Floats:
+    chances = checks.as_floats(name, values)
+    inside = (chances > 0) & (chances < 1)
+    checks.refuse(~inside, chances, checks.element_of(name), "must lie between 0 and 1")
+    return chances
+
+
+def _at(function: Callable[[Floats], Floats], points: Floats) -> Any:
+    with np.errstate(divide="ignore", over="ignore", under="ignore"):
+        return shaped(function(points.ravel()), points)
