@@ -32,6 +32,11 @@ OutVector = Annotated[NDArray[np.float64], types.float64[::1]]
 OutMatrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 OutIndices = Annotated[NDArray[np.int64], types.int64[::1]]
 OutIndexMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
+# Decision diagrams have millions of nodes, which are numbered in 32 bits.
+Links = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly=True)]
+LinkMatrix = Annotated[NDArray[np.int32], types.Array(types.int32, 2, "C", readonly=True)]
+OutLinks = Annotated[NDArray[np.int32], types.int32[::1]]
+OutLinkMatrix = Annotated[NDArray[np.int32], types.int32[:, ::1]]
 Pointer = Annotated[Any, types.CPointer(types.float64)]
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 
-LATEST = 1e300
+LATEST = 1e90
 """The greatest time that a component is asked about."""
 
 

@@ -1,0 +1,146 @@
+"""Small components, and the reading of any component's chances."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.systems.protocol import Component, as_times, shaped
+
+# Above this, 1 less the chance of failure loses digits.
+_LIKELY = 0.9
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, init=False)
+class Fixed:
+    """A chance that does not change with time. Give `probability`, of failure, or `reliability`."""
+
+    _failed: float
+    _working: float
+
+    def __init__(self, *, probability: float | None = None, reliability: float | None = None):
+        if (probability is None) == (reliability is None):
+            raise InputError("give the probability of failure or the reliability, but not both")
+        if reliability is None:
+            working = 1 - (failed := _chance("probability", probability))
+        else:
+            failed = 1 - (working := _chance("reliability", reliability))
+        vars(self).update(_failed=failed, _working=working)
+
+    def reliability(self, time: ArrayLike = 0.0) -> Any:
+        return shaped(np.full((times := as_times(time)).shape, self._working), times)
+
+    def unreliability(self, time: ArrayLike = 0.0) -> Any:
+        return shaped(np.full((times := as_times(time)).shape, self._failed), times)
+
+    def __repr__(self) -> str:
+        return f"Fixed(probability={self._failed:.15g})"
+
+
+def _chance(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not 0 <= (chance := checks.number(name, value)) <= 1:
+        raise InputError(f"{name} must lie from 0 to 1, but is {value!r:.60}")
+    return chance + 0.0
+
+
+@dataclass(frozen=True)
+class Rescaled:
+    """A model on another clock, on which one unit of the system's time is `factor` units.
+
+    In a system that counts hours, a model fitted in days has the factor 1 / 24.
+    """
+
+    model: Component
+    factor: float
+
+    def __post_init__(self) -> None:
+        require_component("model", self.model)
+        if (factor := checks.number("factor", self.factor)) <= 0:
+            raise InputError(f"factor must be positive, but is {factor:.15g}")
+        vars(self).update(factor=factor)
+
+    def reliability(self, time: ArrayLike) -> Any:
+        return self.model.reliability(as_times(time) * self.factor)
+
+    def unreliability(self, time: ArrayLike) -> Any:
+        times = as_times(time)
+        return shaped(chances(self.model, times.ravel() * self.factor)[0], times)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return notes_of(self.model)
+
+    @property
+    def repairable(self) -> bool:
+        return is_repairable(self.model)
+
+
+@dataclass(frozen=True)
+class Repairable:
+    """Counts a Markov chain as working whenever it is up, even if it has failed before."""
+
+    chain: Any
+    repairable = True
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.chain, "unavailability"):
+            raise InputError(f"chain must be a MarkovChain, not a {type(self.chain).__name__}")
+
+    def reliability(self, time: ArrayLike) -> Any:
+        return self.chain.availability(time)
+
+    def unreliability(self, time: ArrayLike) -> Any:
+        return self.chain.unavailability(time)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return notes_of(self.chain)
+
+
+def require_component(name: str, model: Any) -> None:
+    if isinstance(model, type) or not callable(getattr(model, "reliability", None)):
+        raise InputError(f"{name} must have a method reliability(time), and {model!r:.60} has none")
+
+
+def notes_of(model: Component) -> tuple[str, ...]:
+    return tuple(getattr(model, "notes", ()))
+
+
+def is_repairable(model: Component) -> bool:
+    return bool(getattr(model, "repairable", False))
+
+
+def is_timeless(model: Component) -> bool:
+    """A fixed chance, or a system of nothing else."""
+    return isinstance(model, Fixed) or not getattr(model, "depends_on_time", True)
+
+
+def chances(model: Component, times: Floats) -> tuple[Floats, Floats]:
+    """Of having failed and of working, at a row of times, each to full precision."""
+    if not hasattr(model, "unreliability"):
+        working = _checked("reliability", model.reliability(times), times)
+        return 1 - working, working
+    failed = _checked("probability", model.unreliability(times), times)
+    working, likely = 1 - failed, failed > _LIKELY
+    if likely.any():
+        working[likely] = _checked("reliability", model.reliability(times[likely]), times[likely])
+    return failed, working
+
+
+def _checked(name: str, given: Any, times: Floats) -> Floats:
+    values = checks.as_floats(name, given)
+    if values.shape != times.shape:
+        if values.ndim:
+            raise InputError(f"its {name} has shape {values.shape} for {len(times)} times")
+        values = np.full(len(times), values)
+    if values.min(initial=0) >= 0 and values.max(initial=0) <= 1:
+        return values
+    outside = ~((values >= -_ROUNDING) & (values <= 1 + _ROUNDING))
+    rule = "must lie from 0 to 1"
+    checks.refuse(outside, values, lambda at: f"its {name} at time {times[at]:.6g}", rule)
+    return np.clip(values, 0, 1)

@@ -1,0 +1,1 @@
+"""Block diagrams and fault trees, solved exactly on binary decision diagrams."""

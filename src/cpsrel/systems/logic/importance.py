@@ -1,0 +1,34 @@
+"""How much each event matters to the top."""
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.systems.logic.diagram import Diagram
+
+
+def measures(diagram: Diagram, failed: Floats, working: Floats) -> dict[str, Floats]:
+    top, if_failed, if_working, birnbaum = diagram.conditional(failed, working)
+    return {
+        "probability": failed,
+        "birnbaum": birnbaum,
+        "fussell_vesely": _ratio(failed * birnbaum, np.float64(top), unchanged=0.0),
+        "risk_achievement": _ratio(if_failed, np.float64(top), unchanged=1.0),
+        "risk_reduction": _ratio(np.float64(top), if_working, unchanged=1.0),
+        "if_failed": if_failed,
+        "if_working": if_working,
+    }
+
+
+def _ratio(above: Floats | np.float64, below: Floats | np.float64, unchanged: float) -> Floats:
+    """0 / 0 is a risk of none that stays none."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where((above == 0) & (below == 0), unchanged, above / below) + 0.0
+
+
+def ranking(table: dict[str, Floats]) -> list[int]:
+    """By Fussell-Vesely and then Birnbaum. Events that differ by rounding keep their order."""
+
+    def rounded(name: str) -> list[float]:
+        return [-float(f"{value:.9e}") for value in table[name].tolist()]
+
+    return [int(row) for row in np.lexsort((rounded("birnbaum"), rounded("fussell_vesely")))]

@@ -1,0 +1,71 @@
+"""The logic of a system, which does not depend on its components' chances."""
+
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
+
+from cpsrel import _checks as checks
+from cpsrel._text import listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.systems.logic.building import build
+from cpsrel.systems.logic.circuit import lay_out
+from cpsrel.systems.logic.cut_sets import CutSets, minimal_cut_sets
+from cpsrel.systems.logic.diagram import Diagram
+from cpsrel.systems.logic.gates import Gate
+
+NODE_LIMIT = 25_000_000
+# Nodes are numbered in 32 bits.
+_HIGHEST_LIMIT = 1_000_000_000
+
+
+class Structure:
+    """Checked at once, and solved when first asked."""
+
+    def __init__(
+        self, top: Gate | str, gates: Mapping[str, Gate], events: Collection[str], node_limit: int
+    ) -> None:
+        if not isinstance(top, Gate | str):
+            raise InputError(f"top must be a block, a gate or a name, not {top!r:.60}")
+        if not isinstance(gates, Mapping):
+            raise InputError(f"gates must map names to blocks and gates, not {gates!r:.60}")
+        for name, gate in gates.items():
+            if not isinstance(gate, Gate):
+                raise InputError(f"{quoted(str(name))} must be a block or gate, not {gate!r:.60}")
+        self.name = top if isinstance(top, str) else None
+        self.node_limit = checks.whole_number("node_limit", node_limit, 1, _HIGHEST_LIMIT)
+        self.circuit, self.notes = lay_out(top, gates, events)
+        self._diagram: Diagram | None = None
+
+    def build(self, progress: Callable[[float], None] | None = None) -> Diagram:
+        self._diagram = self._diagram or build(self.circuit, self.node_limit, progress)
+        return self._diagram
+
+    @property
+    def diagram(self) -> Diagram:
+        return self.build()
+
+    @cached_property
+    def cut_sets(self) -> CutSets:
+        return minimal_cut_sets(self.diagram, self.node_limit)
+
+
+def unread(gates: Mapping[str, Gate]) -> list[str]:
+    """The names of the gates that feed no other, and so could be the top."""
+    read, pending = set[Gate | str](), list(gates.values())
+    while pending:
+        for part in pending.pop()._inputs:
+            if isinstance(part, Gate) and part not in read:
+                pending.append(part)
+            read.add(part)
+    return [name for name, gate in gates.items() if name not in read and gate not in read]
+
+
+def chosen_top(top: str | None, candidates: list[str], names: Collection[str]) -> str:
+    """With no candidate there is a cycle, which any top will bring to light."""
+    if top is not None:
+        return checks.choice("top", top, names)
+    if len(candidates) > 1:
+        raise InputError(
+            f"{len(candidates)} parts feed no other: {listing(candidates)}. Choose one as the top "
+            "(--top)"
+        )
+    return candidates[0] if candidates else next(iter(names))

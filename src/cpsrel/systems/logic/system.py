@@ -1,0 +1,216 @@
+"""A fault tree or block diagram with its components, and what follows from them."""
+
+import copy
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import counting, listing, printable, quoted
+from cpsrel.errors import InputError
+from cpsrel.kernels.diagrams import FAILED, WORKING
+from cpsrel.systems.components import Fixed, require_component
+from cpsrel.systems.logic import importance
+from cpsrel.systems.logic.diagram import COMPLEMENT
+from cpsrel.systems.logic.draws import as_draws
+from cpsrel.systems.logic.events import Events
+from cpsrel.systems.logic.gates import Gate
+from cpsrel.systems.logic.mean_life import mean_life
+from cpsrel.systems.logic.structure import NODE_LIMIT, Structure
+from cpsrel.systems.protocol import Component, shaped
+from cpsrel.tables.settings import within
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+MOST_LISTED = 100_000
+_CHANCES_AT_ONCE = 2**22
+
+
+class System:
+    """Independent components under blocks and gates: a `FaultTree` or a `BlockDiagram`.
+
+    `top` is a block or gate, or the name of one in `gates`. `components` gives each name's model.
+    All results are exact, also where a name occurs in many places. The decision diagram is built
+    on first use, and may take up to `node_limit` nodes.
+    """
+
+    _NUMBER_MEANS: str | None = None
+
+    def __init__(
+        self,
+        top: Gate | str,
+        components: Mapping[str, Component | float],
+        *,
+        gates: Mapping[str, Gate] | None = None,
+        node_limit: int = NODE_LIMIT,
+    ) -> None:
+        if not hasattr(components, "items"):
+            raise InputError(f"components must map names to models, not {components!r:.60}")
+        models = {name: self._model(name, model) for name, model in components.items()}
+        self._structure = Structure(top, {} if gates is None else gates, models, node_limit)
+        self._events = Events(models).only(self._structure.circuit.events)
+        self._remarks: tuple[str, ...] = ()
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The names of the components that are used, in the order given."""
+        return self._events.names
+
+    @property
+    def components(self) -> dict[str, Component]:
+        return dict(self._events.models)
+
+    @property
+    def depends_on_time(self) -> bool:
+        return bool(self._events.timed)
+
+    @property
+    def repairable(self) -> bool:
+        """Whether a component is repaired, so that `reliability` is the system's availability."""
+        return bool(self._events.repairable)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return *self._remarks, *self._structure.notes, *self._events.notes
+
+    def probability(self, time: ArrayLike | None = None, *, threads: int | None = None) -> Any:
+        """The chance that the system has failed: a float, or an array shaped as `time`."""
+        return self._over_time(FAILED, time, threads)
+
+    unreliability = probability
+
+    def reliability(self, time: ArrayLike | None = None, *, threads: int | None = None) -> Any:
+        """1 - `probability`, with all its digits however small it is."""
+        return self._over_time(WORKING, time, threads)
+
+    def propagate(
+        self, draws: Any, time: float | None = None, *, threads: int | None = None
+    ) -> Floats:
+        """The chance that the system has failed, for each draw of its events' chances of failure.
+
+        `draws` has a row a draw, and a column for each of `events`. A DataFrame or mapping may
+        name just some; the others then have their own chances at `time`.
+        """
+        table = as_draws(draws, self.events, lambda names: self._events.only(names).at(time)[0])
+        return self._structure.diagram.chances(FAILED, table, COMPLEMENT, _threads(threads))
+
+    @property
+    def mttf(self) -> float:
+        """The mean time to failure, which is infinite if failure is not certain.
+
+        It is an error if the system can work again after failing, by repair or a negated event.
+        """
+        if isinstance(self._mttf, str):
+            raise InputError(f"The MTTF is not known, since {self._mttf}.")
+        return self._mttf
+
+    def importance(self, time: float | None = None) -> "pd.DataFrame":
+        """A row an event, the weakest first, with the system's chance `if_failed` and `if_working`.
+
+        `birnbaum` is their difference, and `fussell_vesely` the share of the risk that a perfect
+        component would remove. `risk_achievement` and `risk_reduction` are the factors by which
+        the risk would rise and fall, and may be infinite.
+        """
+        import pandas as pd
+
+        table = importance.measures(self._structure.diagram, *self._events.at(time))
+        frame = pd.DataFrame(table, pd.Index(self.events, name="event"))
+        return frame.iloc[importance.ranking(table)]
+
+    @property
+    def cut_set_count(self) -> int:
+        """The number of minimal cut sets, exactly and without listing them."""
+        return self._structure.cut_sets.count
+
+    def cut_sets(self, time: float | None = None, *, most: int = 10) -> "pd.DataFrame":
+        """The most probable minimal cut sets: `events`, their number `order`, and `probability`."""
+        import pandas as pd
+
+        most = checks.whole_number("most", most, 0, MOST_LISTED)
+        failed = self._events.at(time)[FAILED]
+        rows = [
+            (tuple(self.events[event] for event in cut), len(cut), math.prod(sorted(failed[cut])))
+            for cut in self._structure.cut_sets.likeliest(failed, most)
+        ]
+        rows.sort(key=lambda row: (-row[2], row[1], row[0]))
+        ranks = pd.RangeIndex(1, len(rows) + 1, name="rank")
+        frame = pd.DataFrame(rows, ranks, ["events", "order", "probability"])
+        return frame.astype({"order": int, "probability": float})
+
+    def given(self, evidence: Mapping[str, str]) -> Self:
+        """The same system with some components known to be "failed" or "working" throughout."""
+        known = copy.copy(self)
+        known._events = self._events.given(evidence)
+        vars(known).pop("_mttf", None)
+        return known
+
+    def plot(
+        self, kind: str = "reliability", time: float | None = None, *, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the "reliability" or "probability" up to a time, or the "importance" at it."""
+        from cpsrel.report.systems.structure_plots import plot_system
+
+        return plot_system(self, kind, time, ax)
+
+    def __repr__(self) -> str:
+        name = f" {quoted(self._structure.name)}" if self._structure.name else ""
+        title = f"<{type(self).__name__}{name} of {counting(len(self.events), 'component')}>"
+        return "\n".join([title, *map(printable, self.notes)])
+
+    def _model(self, name: Any, model: Any) -> Component:
+        if not isinstance(name, str):
+            raise InputError(f"a component's name must be text, not {name!r:.60}")
+        with within(quoted(name)):
+            if not isinstance(model, Real):
+                require_component("the model", model)
+                return model  # type: ignore[no-any-return]
+            if self._NUMBER_MEANS is None:
+                raise InputError("a bare number needs a FaultTree or a BlockDiagram; or use Fixed")
+            return Fixed(**{self._NUMBER_MEANS: model})  # type: ignore[arg-type]
+
+    def _over_time(self, wanted: int, time: ArrayLike | None, threads: int | None) -> Any:
+        times, threads = self._events.times(time), _threads(threads)
+        row, values = times.ravel(), np.empty(times.size)
+        size = max(_CHANCES_AT_ONCE // (len(self.events) + 1), 64)
+        for first in range(0, len(row), size):
+            failed, working = self._events.chances(row[first : first + size])
+            own = self._structure.diagram.chances(wanted, failed, working, threads)
+            values[first : first + size] = own
+        return shaped(values, times)
+
+    @cached_property
+    def _mttf(self) -> float | str:
+        """Or why there is none."""
+        if self.repairable:
+            return f"these are repaired: {listing(self._events.repairable, 5)}"
+        if self.depends_on_time and not self._structure.diagram.coherent:
+            return "a failure under a NOT or XOR gate can make the system work again"
+        self._structure.build()
+        try:
+            return mean_life(self.reliability)
+        except InputError as error:
+            return f"far ahead, {error}"
+
+
+class FaultTree(System):
+    """A `System` in which a bare number is the probability of a basic event, which is a failure."""
+
+    _NUMBER_MEANS = "probability"
+
+
+class BlockDiagram(System):
+    """A `System` in which a bare number is a component's reliability."""
+
+    _NUMBER_MEANS = "reliability"
+
+
+def _threads(threads: int | None) -> int | None:
+    return None if threads is None else checks.whole_number("threads", threads, 1)

@@ -1,0 +1,88 @@
+"""Collects what a model defines, and finds what a reference means from where it stands."""
+
+from collections import Counter
+
+from cpsrel import _checks as checks
+from cpsrel._text import quoted
+from cpsrel.systems.openpsa.elements import Element
+
+GATE, EVENT, HOUSE, PARAMETER = (
+    f"define-{kind}" for kind in ("gate", "basic-event", "house-event", "parameter")
+)
+_DEEPEST_SCOPE = 100
+_CONTENTS = {
+    "opsa-mef": ("define-fault-tree", "model-data", GATE, EVENT, HOUSE, PARAMETER),
+    "model-data": (EVENT, HOUSE, PARAMETER),
+    "define-fault-tree": ("define-component", GATE, EVENT, HOUSE, PARAMETER),
+    "define-component": ("define-component", GATE, EVENT, HOUSE, PARAMETER),
+}
+
+
+class Namespace:
+    """Gates and events share one, and parameters have another."""
+
+    def __init__(self) -> None:
+        self.names: dict[Element, str] = {}
+        """A public definition's own name, and a private one's whole path."""
+        self._public: dict[str, Element] = {}
+        self._paths: dict[str, Element] = {}
+
+    def add(self, definition: Element, private: bool) -> None:
+        name = definition.needs("name")
+        path = ".".join([*definition.scope, name])
+        for known, key in [(self._paths, path), *([] if private else [(self._public, name)])]:
+            if (first := known.setdefault(key, definition)) is not definition:
+                raise definition.error(f"{quoted(name)} is already defined on line {first.line}")
+        self.names[definition] = path if private else name
+
+    def find(self, reference: Element) -> Element:
+        name = reference.needs("name")
+        reference.holds(0, 0)
+        local = ".".join([*reference.scope, name])
+        for known, key in ((self._paths, local), (self._public, name), (self._paths, name)):
+            if key in known:
+                return known[key]
+        raise reference.error(checks.unknown(reference.tag, name, self.names.values()))
+
+
+def collect(root: Element) -> tuple[Namespace, Namespace]:
+    """The events and gates, and the parameters. Every element learns its scope."""
+    if root.tag not in ("opsa-mef", "open-psa"):
+        raise root.error(f"an Open-PSA model begins with <opsa-mef>, not <{root.tag:.60}>")
+    events, parameters = Namespace(), Namespace()
+    pending = [(child, "opsa-mef", False) for child in reversed(root.children)]
+    while pending:
+        element, container, private = pending.pop()
+        if element.tag not in _CONTENTS[container]:
+            raise element.unsupported(f"in <{container}>")
+        element.allows("name", "role", *["unit"] * (element.tag == PARAMETER))
+        if "role" in element.attributes:
+            private = element.one_of("role", ("public", "private")) == "private"
+        if element.tag not in _CONTENTS:
+            (parameters if element.tag == PARAMETER else events).add(element, private)
+            _spread_scope(element)
+            continue
+        inner = () if element.tag == "model-data" else (*element.scope, element.needs("name"))
+        if len(inner) > _DEEPEST_SCOPE:
+            raise element.error(f"components are nested more than {_DEEPEST_SCOPE} deep")
+        for child in reversed(element.children):
+            child.scope = inner
+            pending.append((child, element.tag, private))
+    _require_distinct(events)
+    return events, parameters
+
+
+def _spread_scope(definition: Element) -> None:
+    pending = list(definition.children)
+    while pending:
+        element = pending.pop()
+        element.scope = definition.scope
+        pending += element.children
+
+
+def _require_distinct(events: Namespace) -> None:
+    """A public name with dots could spell a private path."""
+    uses = Counter(events.names.values())
+    for definition, name in events.names.items():
+        if uses[name] > 1:
+            raise definition.error(f"{quoted(name)} names two things")

@@ -1,0 +1,130 @@
+"""From XML to elements that know their lines. Nothing is fetched, and no entity is expanded."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers import expat
+
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.tables import encodings
+
+MOST_BYTES = 32 * 2**20
+MOST_ELEMENTS = 1_000_000
+_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+_DECLARED_CODE_PAGE = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
+_DOCUMENTATION = ("label", "attributes")
+
+
+@dataclass(eq=False, slots=True)
+class Element:
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    children: "list[Element]" = field(default_factory=list, repr=False)
+    scope: tuple[str, ...] = ()
+    """The names of the fault tree and the components around it."""
+
+    def error(self, message: object) -> InputError:
+        return InputError(f"line {self.line}: {message}")
+
+    def unsupported(self, place: str) -> InputError:
+        return self.error(f"<{self.tag:.60}> is not supported {place}")
+
+    def needs(self, key: str) -> str:
+        if not self.attributes.get(key):
+            raise self.error(f"<{self.tag}> needs the attribute {key}")
+        return self.attributes[key]
+
+    def allows(self, *keys: str) -> None:
+        for key in self.attributes:
+            if key not in keys:
+                raise self.error(f"the attribute {quoted(key)} of <{self.tag}> is not supported")
+
+    def holds(self, least: int, most: int | None) -> None:
+        count = len(self.children)
+        if count < least or (most is not None and count > most):
+            wanted = f"at least {least}" if most is None else f"{least} to {most}"
+            wanted = str(least) if least == most else wanted
+            raise self.error(f"<{self.tag}> must hold {wanted} elements, but holds {count}")
+
+    def one_of(self, key: str, options: Collection[str]) -> str:
+        if (value := self.needs(key).lower()) not in options:
+            rule = f"must be {' or '.join(options)}"
+            raise self.error(f"the {key} of <{self.tag}> {rule}, not {quoted(value)}")
+        return value
+
+    def truth(self) -> bool:
+        self.allows("value")
+        self.holds(0, 0)
+        return self.one_of("value", ("true", "false", "1", "0")) in ("true", "1")
+
+
+def parse(source: str, content: bytes | str) -> Element:
+    """The root, without labels and attribute lists, which only document a model."""
+    if len(content) > MOST_BYTES:
+        raise InputError(f"it is larger than the limit of {MOST_BYTES // 2**20} MiB for XML")
+    if isinstance(content, bytes):
+        declared = _DECLARED_CODE_PAGE.match(content[:1024])
+        content = encodings.decode(source, content, declared[1].decode() if declared else None)[0]
+    text = content.lstrip("\ufeff")
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    try:
+        return _Builder().root(text)
+    except expat.ExpatError as error:
+        problem = expat.ErrorString(error.code)
+        raise InputError(f"line {error.lineno}: this is not valid XML: {problem}") from None
+    except UnicodeError:
+        raise InputError("this is not valid XML: it holds broken characters") from None
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.parser = expat.ParserCreate()
+        self.open = [Element("", {}, 0)]
+        self.count = self.documenting = 0
+
+    def root(self, text: str) -> Element:
+        self.parser.StartElementHandler = self.start
+        self.parser.EndElementHandler = self.end
+        self.parser.CharacterDataHandler = self.text
+        self.parser.StartDoctypeDeclHandler = self.doctype
+        self.parser.SkippedEntityHandler = lambda name, _: self.text(f"&{name};")
+        self.parser.Parse(text, True)
+        return self.open[0].children[0]
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.count += 1
+        if self.count > MOST_ELEMENTS:
+            raise self.error(f"there are more than the limit of {MOST_ELEMENTS:,} elements")
+        if self.documenting and tag.startswith("define-"):
+            raise self.error(f"<{tag:.60}> lies inside a label or a list of attributes")
+        if self.documenting or (tag in _DOCUMENTATION and len(self.open) > 1):
+            self.documenting += 1
+            return
+        own = {
+            key: value.strip()
+            for key, value in attributes.items()
+            if not key.startswith(("xmlns", "xsi:"))
+        }
+        self.open[-1].children.append(element := Element(tag, own, self.parser.CurrentLineNumber))
+        self.open.append(element)
+
+    def end(self, _: str) -> None:
+        if self.documenting:
+            self.documenting -= 1
+        else:
+            self.open.pop()
+
+    def text(self, text: str) -> None:
+        if not self.documenting and text.strip():
+            raise self.error(f"<{self.open[-1].tag:.60}> holds the text {quoted(text.strip())}")
+
+    def doctype(self, _name: str, _system: Any, _public: Any, has_definitions: int) -> None:
+        if has_definitions:
+            raise self.error("a <!DOCTYPE> with entities or other definitions is not supported")
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"line {self.parser.CurrentLineNumber}: {message}")

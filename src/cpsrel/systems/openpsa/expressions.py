@@ -1,0 +1,162 @@
+"""Turns the expressions of basic events into components."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsrel._text import listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.systems.components import Fixed
+from cpsrel.systems.graphs import inputs_first
+from cpsrel.systems.openpsa.definitions import EVENT, PARAMETER, Namespace
+from cpsrel.systems.openpsa.elements import Element
+from cpsrel.systems.openpsa.operations import OPERATIONS
+from cpsrel.systems.protocol import Component, as_times, shaped
+from cpsrel.tables.settings import within
+
+MOST_STEPS = 1_000
+_TIME = "system-mission-time"
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_HOURLY_UNITS = {"bool", "int", "float", "demands", "hours", "hours-1"}
+
+
+class Earlier(NamedTuple):
+    """The value of an earlier step. A bare int would equal a constant."""
+
+    number: int
+
+
+class Step(NamedTuple):
+    tag: str
+    inputs: tuple[float | Earlier, ...]
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A basic event's probability, as a function of the mission time."""
+
+    steps: tuple[Step, ...]
+
+    def unreliability(self, time: ArrayLike) -> Any:
+        return self._chance(0, time)
+
+    def reliability(self, time: ArrayLike) -> Any:
+        return self._chance(1, time)
+
+    @property
+    def repairable(self) -> bool:
+        return any(
+            tag == "periodic-test" or (tag == "GLM" and inputs[2] != 0)
+            for tag, inputs in self.steps
+        )
+
+    def _chance(self, which: int, time: ArrayLike) -> Any:
+        times, values = as_times(time), list[Any]()
+        for tag, inputs in self.steps:
+            own = (np.float64(at) if isinstance(at, float) else values[at.number][0] for at in inputs)
+            values.append((times, 1 - times) if tag == _TIME else _apply(tag, *own))
+        return shaped(np.array(values[-1][which]), times)
+
+
+def _apply(tag: str, *inputs: Any) -> tuple[Any, Any]:
+    """The value, and 1 less the value."""
+    operation = OPERATIONS[tag]
+    with np.errstate(all="ignore"), within(f"<{tag}>"):
+        value = operation.value(*inputs)
+        return value if operation.is_law else (value := np.asarray(value, float), 1 - value)
+
+
+def components_of(events: Namespace, parameters: Namespace) -> tuple[dict[str, Component], list[str]]:
+    """Each basic event's model, and notes. Events with equal expressions share one."""
+
+    def inputs_of(element: Element) -> list[Element]:
+        return [parameters.find(element)] if element.tag == "parameter" else element.children
+
+    defined = [element for element in events.names if element.tag == EVENT]
+    elements = inputs_first([*defined, *parameters.names], inputs_of, parameters.names.get)
+    # A constant, or else the element that computes the value from the time.
+    values: dict[Element, float | Element] = {}
+    operands: dict[Element, list[float | Element]] = {}
+    for element in elements:
+        operands[element] = [values[own] for own in inputs_of(element)]
+        values[element] = _value(element, operands[element])
+    models, shared = dict[str, Component](), dict[Expression, Expression]()
+    for element in defined:
+        name, value = events.names[element], values[element]
+        with within(f"line {element.line}: {quoted(name)}"):
+            if isinstance(value, float):
+                models[name] = Fixed(probability=value)
+            else:
+                expression = _expression(value, operands)
+                models[name] = shared.setdefault(expression, expression)
+    return models, _notes(elements)
+
+
+def _value(element: Element, operands: list[float | Element]) -> float | Element:
+    if element.tag in (EVENT, PARAMETER):
+        if not operands:
+            raise element.error(f"{quoted(element.needs('name'))} has no probability or value")
+        element.holds(1, 1)
+        return operands[0]
+    if element.tag in ("parameter", _TIME):
+        element.allows("unit", *["name"] * (element.tag != _TIME))
+        element.holds(0, 0)
+        return operands[0] if operands else element
+    if element.tag in ("bool", "int", "float"):
+        return float(element.truth()) if element.tag == "bool" else _number(element)
+    if element.tag not in OPERATIONS:
+        raise element.unsupported("in an expression")
+    if element.tag == "periodic-test" and len(operands) != 4:
+        raise element.unsupported(f"with {len(operands)} arguments, but only with 4")
+    element.allows()
+    element.holds(*OPERATIONS[element.tag][:2])
+    if not all(isinstance(operand, float) for operand in operands):
+        return element
+    with within(f"line {element.line}"):
+        value = float(_apply(element.tag, *np.array(operands, float))[0])
+    if not np.isfinite(value):
+        raise element.error(f"<{element.tag}> gives {value}")
+    return value
+
+
+def _number(element: Element) -> float:
+    element.allows("value")
+    element.holds(0, 0)
+    text = element.needs("value")
+    if not _NUMBER.fullmatch(text) or not np.isfinite(float(text)):
+        raise element.error(f"the value {quoted(text)} is not a number such as 0.001 or 1e-3")
+    return float(text)
+
+
+def _expression(last: Element, operands: dict[Element, list[float | Element]]) -> Expression:
+    visited = 0
+
+    def varying(element: Element) -> list[Element]:
+        nonlocal visited
+        if (visited := visited + 1) > MOST_STEPS:
+            raise InputError(f"more than the limit of {MOST_STEPS:,} operations depend on time")
+        return [own for own in operands[element] if isinstance(own, Element)]
+
+    numbers = {own: Earlier(number) for number, own in enumerate(inputs_first([last], varying))}
+    return Expression(
+        tuple(
+            Step(own.tag, tuple(at if isinstance(at, float) else numbers[at] for at in operands[own]))
+            for own in numbers
+        )
+    )
+
+
+def _notes(elements: list[Element]) -> list[str]:
+    notes = []
+    if any(element.tag.endswith("-deviate") for element in elements):
+        notes.append("Uncertain parameters are taken at their means.")
+    units = {element.attributes["unit"] for element in elements if "unit" in element.attributes}
+    if units - _HOURLY_UNITS:
+        notes.append(
+            f"Numbers are used as written, and these units are not converted: "
+            f"{listing(sorted(units))}. Rates and the mission time must share one unit."
+        )
+    return notes
