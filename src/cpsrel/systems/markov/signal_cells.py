@@ -1,0 +1,115 @@
+"""Finds the signals among a table's columns, and reads their cells."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import counting, listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.tables.cells import Kind, folded, kind_of
+from cpsrel.tables.numbers import Expect, read_numbers
+from cpsrel.tables.sources import read_table
+from cpsrel.tables.table import Column, Table
+
+DURATIONS = "durations in days"
+_BRACKETED = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
+_SWITCHES = {"false": 0.0, "no": 0.0, "off": 0.0, "true": 1.0, "yes": 1.0, "on": 1.0}
+
+
+def table_of(source: Any) -> Table:
+    """From a DataFrame or a mapping. Columns of durations are in days, and are marked as such."""
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(dict(source) if isinstance(source, Mapping) else source)
+    except (TypeError, ValueError):
+        raise InputError("the columns of signals must be lists of equal length") from None
+    table, index = read_table(frame), frame.index
+    levels = [index.get_level_values(level).dtype for level in range(index.nlevels)]
+    shown = any(index.names) or not pd.api.types.is_integer_dtype(index)
+    kinds = [dtype.kind for dtype in (*levels * shown, *frame.dtypes)]
+    marked = [replace(c, unit=DURATIONS * (kinds[c.position - 1] == "m")) for c in table.columns]
+    return replace(table, columns=tuple(marked))
+
+
+def find_signals(table: Table, names: Sequence[str]) -> list[Column]:
+    """A header may have a unit in brackets after the name. Spaces and underscores are alike."""
+    if not table.has_header:
+        raise InputError(f"{table.source} has no header to name its time and its signals")
+    headers = [(column, folded(column.name)) for column in table.columns]
+    loose = [(column, _BRACKETED.sub("", name).replace("_", " ")) for column, name in headers]
+    columns = []
+    for name in names:
+        found = [column for column, own in headers if own == folded(name)]
+        found = found or [c for c, own in loose if own == folded(name).replace("_", " ")]
+        if not found:
+            error = checks.unknown("signal", name, (c.name for c in table.columns if c.name))
+            raise InputError(f"{table.source}: {error}")
+        if len(found) > 1:
+            places = listing(str(column.position) for column in found)
+            raise InputError(f"{table.source}: columns {places} are all named {quoted(name)}")
+        if found[0].unit == DURATIONS:
+            raise InputError(f"signal {quoted(name)} holds durations; give numbers in its own unit")
+        columns.append(found[0])
+    return columns
+
+
+def numbers(
+    table: Table, columns: Sequence[Column], decimal: str | None
+) -> tuple[dict[Column, Floats], list[str]]:
+    """Each column's numbers, with NaN where one is missing, and remarks on how they were read."""
+    values, written = {}, {}
+    for column in dict.fromkeys(columns):
+        values[column], unread = _plain(column)
+        if unread.any():
+            rest = replace(column, cells=column.cells[unread], rows=column.rows[unread])
+            written[rest] = column, unread
+    style = None if decimal is None else str(decimal)
+    read, remarks = read_numbers(table, dict.fromkeys(written, Expect()), style)
+    for rest, (column, unread) in written.items():
+        values[column][unread] = read[rest]
+    for column, own in values.items():
+        if (huge := np.abs(own) >= 1e100).any():
+            raise column.fault(int(huge.argmax()), "must be below 1e+100 in size")
+    return values, remarks
+
+
+def _plain(column: Column) -> tuple[Floats, NDArray[np.bool_]]:
+    """Stored numbers, switches and missing cells; and which cells are still to be read."""
+    count = len(column.cells)
+    if isinstance(column.cells, np.ndarray) and set(map(type, column.cells)) <= {float, int, bool}:
+        return column.cells.astype(np.float64), np.zeros(count, bool)
+    packed, values = column.packed, np.full(count, np.nan)
+    last = np.frombuffer(packed.buffer, np.uint8)[packed.ends - 1]
+    unread = (last >= ord("0")) & (last <= ord("9")) & (packed.ends > packed.starts)
+    for row in np.flatnonzero(~unread):
+        text = column.text(row)
+        if text.lower() in _SWITCHES:
+            values[row] = _SWITCHES[text.lower()]
+        else:
+            unread[row] = kind_of(text) is not Kind.ABSENT
+    return values, unread
+
+
+def fill_gaps(series: Floats, column: Column, rows: NDArray[np.intp], hold: bool) -> list[str]:
+    """Put the reading before in place of each missing one, or refuse. `series` is in time order."""
+    missing = np.isnan(series)
+    if not missing.any():
+        return []
+    first = int(rows[missing.argmax()])
+    if missing[0]:
+        raise column.fault(first, "must be a number", "the earliest sample needs every signal")
+    if not hold:
+        advice = 'to hold the reading before each missing one, give missing = "hold"'
+        raise column.fault(first, "must be a number", advice)
+    series[:] = series[np.maximum.accumulate(np.where(missing, 0, np.arange(len(series))))]
+    return [
+        f"Signal {column.label} lacks {counting(missing.sum(), 'reading')} of {len(series):,}, "
+        f"first in row {column.rows[first]}; the reading before is held."
+    ]
