@@ -1,0 +1,42 @@
+"""Bayesian networks and naive Bayes from the tables of a TOML description."""
+
+from pathlib import Path
+
+from cpsrel.errors import InputError
+from cpsrel.systems.bayes.definitions import naive_nodes, network_nodes
+from cpsrel.systems.bayes.naive import TARGET, NaiveBayes
+from cpsrel.systems.bayes.network import BayesianNetwork
+from cpsrel.tables.settings import Settings, table, within
+
+_SECTION = "[naive_bayes]"
+_LEARNING = ["smoothing", "missing", "sheet", "header", "delimiter", "encoding"]
+
+
+def network_from_settings(nodes: Settings) -> BayesianNetwork:
+    """From the tables `[nodes.NAME]`."""
+    return BayesianNetwork._of(network_nodes(nodes, lambda name: f"[nodes.{name}]"))
+
+
+def naive_bayes_from_settings(settings: Settings, folder: Path) -> NaiveBayes:
+    """From the table `[naive_bayes]`. A file that it names is sought from `folder`."""
+    with within(_SECTION):
+        table(settings, ["target", "prior", "features", "table", *_LEARNING])
+        if "table" in settings:
+            return _learned(table(settings, required=["target"]), folder)
+        if idle := [key for key in _LEARNING if key in settings]:
+            raise InputError(f"{idle[0]} is for learning from a file; name one as table")
+        table(settings, required=["prior", "features"])
+        target, prior = settings.get("target", TARGET), settings["prior"]
+        built = naive_nodes(target, prior, settings["features"], lambda name: f"features.{name}")
+        return NaiveBayes._of(built)
+
+
+def _learned(settings: Settings, folder: Path) -> NaiveBayes:
+    options = dict(settings)
+    for key in ("table", "delimiter", "encoding"):
+        if not isinstance(options.get(key, ""), str):
+            raise InputError(f"{key} must be text in quotation marks, not {options[key]!r:.60}")
+    if isinstance(options.get("features"), dict):
+        raise InputError("with a table to learn from, features is a list of its columns")
+    name = options.pop("table")
+    return NaiveBayes.from_table(Path(name) if name.startswith("~/") else folder / name, **options)
