@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cpsrel import __version__
-from cpsrel.cli import backtest, fit, forecast, network, sweep
+from cpsrel.cli import backtest, fit, forecast, life, network, sweep
 
 __all__ = ["main"]
 
@@ -15,6 +15,7 @@ app.command()(forecast.forecast)
 app.command()(backtest.backtest)
 app.command()(sweep.sweep)
 app.command()(network.network)
+app.command()(life.life)
 
 
 def _show_version(asked: bool) -> None:

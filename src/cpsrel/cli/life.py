@@ -1,0 +1,147 @@
+"""`cpsrel life`: how long units last, from their failures and survivors."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cpsrel.cli import options, terminal
+from cpsrel.cli.options import holds
+from cpsrel.cli.reporting import write_report
+from cpsrel.errors import InputError
+from cpsrel.report.saving import require_destination
+
+if TYPE_CHECKING:
+    from cpsrel.report.systems.life_summary import Summary
+
+
+def _list(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def life(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A table of ages and of which units failed, - for standard input, or pumps for "
+            "the example.",
+        ),
+    ],
+    model: Annotated[
+        list[str] | None,
+        _list("NAMES", "exponential, weibull or lognormal; by default all.", "--model", "--models"),
+    ] = None,
+    time: Annotated[
+        list[str] | None, _list("TIMES", "Ages at which to give reliability, such as 1000,5000.")
+    ] = None,
+    floor: Annotated[
+        list[str] | None, _list("CHANCES", "Give the age at which reliability falls to this.")
+    ] = None,
+    mttr: Annotated[
+        float | None, typer.Option(metavar="TIME", help="Mean time to repair, for availability.")
+    ] = None,
+    level: options.Level = 0.9,
+    as_json: options.Json = False,
+    report: options.Report = None,
+    age: Annotated[str | None, holds("COLUMN", "Ages at failure, or when last seen.")] = None,
+    failed: Annotated[str | None, holds("COLUMN", "1 for a failure; none if all failed.")] = None,
+    censored: Annotated[str | None, holds("COLUMN", "1 for a survivor.")] = None,
+    failure_marks: Annotated[
+        list[str] | None, holds("MARKS", "The cells that mean a failure; others are survivors.")
+    ] = None,
+    lower: Annotated[str | None, holds("COLUMN", "Ages when last seen working.")] = None,
+    upper: Annotated[str | None, holds("COLUMN", "Ages when first seen failed.")] = None,
+    count: Annotated[str | None, holds("COLUMN", "Identical units in each row, or none.")] = None,
+    sheet: options.Sheet = None,
+    decimal: options.Decimal = None,
+    header: options.Header = None,
+    delimiter: options.Delimiter = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Fit lifetime distributions to failures and survivors, and rank them."""
+    with terminal.running():
+        from cpsrel.report.systems import life_tables as tables
+        from cpsrel.report.systems.life_summary import Summary
+        from cpsrel.systems.life.fitting import rank_lifetimes
+        from cpsrel.systems.life.reading.files import read_lifetimes
+
+        require_destination(report, file)
+        asked = _questions(level, time or [], floor or [], mttr)
+        data = read_lifetimes(
+            file,
+            age=age,
+            failed=failed,
+            censored=censored,
+            lower=lower,
+            upper=upper,
+            count=count,
+            failure_marks=options.listed(failure_marks),
+            sheet=sheet,
+            decimal=decimal,
+            header=header,
+            delimiter=delimiter,
+            encoding=encoding,
+        )
+        name = "standard input" if file == "-" else Path(file).name
+        fits = rank_lifetimes(data, models=options.listed(model))
+        if not fits[0].fitted:
+            raise InputError(f"{name}: {' '.join(fit.notes[-1] for fit in fits)}")
+        summary = Summary(fits, *asked)
+        if report:
+            from cpsrel.report.systems.life_page import sections
+
+            write_report(report, f"Lifetimes: {name}", str(data), sections(summary))
+        if as_json:
+            terminal.show_json(_document(file, summary))
+            return
+        terminal.say(f"{name}: {data}", style="bold")
+        terminal.say(data.reading or "")
+        terminal.show_tables(tables.ranking(summary), *tables.estimates(summary))
+        terminal.say()
+        for index, sentence in enumerate(tables.conclusions(summary)):
+            terminal.say(sentence, style="" if index else "bold")
+        terminal.show_notes(summary.notes)
+
+
+def _questions(
+    level: float, times: list[str], floors: list[str], mttr: float | None
+) -> tuple[float, list[float], list[float], float | None]:
+    from cpsrel import _checks as checks
+    from cpsrel.systems.protocol import as_times
+
+    if grouped := [text for text in times if re.search(r"\d,0\d\d\b", text)]:
+        raise InputError(f"commas part the times of --time, so write {grouped[0]} without them")
+    ages = []
+    for text in options.listed(times) or []:
+        try:
+            ages.append(float(text))
+        except ValueError:
+            raise InputError(
+                f"--time takes ages as plain numbers, not {text!r:.60}; to name a column, use --age"
+            ) from None
+        as_times(ages[-1], "--time")
+    try:
+        chances = [options.chance(text) for text in options.listed(floors) or []]
+    except ValueError:
+        raise InputError("--floor must be a chance, such as 0.9 or 90%") from None
+    return (
+        checks.probability("--level", level),
+        ages,
+        [checks.probability("--floor", chance) for chance in chances],
+        None if mttr is None else float(as_times(mttr, "--mttr")),
+    )
+
+
+def _document(file: str, summary: "Summary") -> dict[str, Any]:
+    data = summary.best.data
+    facts = {key: getattr(data, key) for key in ("reading", "unit", "units", "failures")}
+    return {
+        "data": {"file": file} | facts,
+        "level": summary.level,
+        "mttr": summary.mttr,
+        "best": summary.best.model,
+        "models": [summary.model(fit) for fit in summary.fits],
+        "notes": summary.notes,
+    }

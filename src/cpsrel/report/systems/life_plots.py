@@ -1,0 +1,119 @@
+"""Plots of a fitted lifetime against its data."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.report.drawing import DATA_COLOUR, axes, axis_names, legend, thinned
+from cpsrel.systems.life.observed import Observed, estimate
+from cpsrel.systems.life.results import LifetimeFit, title
+from cpsrel.systems.life.standards import ExtremeValue, Normal, Standard
+
+_POINTS, _MOST_MARKERS = 120, 400
+_SHARES = [0.5, 0.1, 0.01, 0.9, *(10.0**-power for power in range(3, 13)), 0.999, 0.99]
+_SHARES += [0.3, 0.03, 0.7, 0.003, 0.2, 0.05, 0.02, 0.005, 0.002, 0.0003]
+"""Ticks of a probability axis, in order of preference."""
+
+
+def plot_fit(
+    fit: LifetimeFit, kind: str, level: float, ax: Axes | None, observed: Observed | None = None
+) -> Axes:
+    kind = checks.choice("kind of plot", kind, ["probability", "reliability", "hazard"])
+    level, distribution = checks.probability("level", level), fit.distribution
+    if kind == "hazard":
+        ages, ax = np.linspace(0, fit.data._latest, _POINTS)[1:], axes(ax)
+        ax.plot(ages, distribution.hazard(ages))
+        ax.set(xlim=(0, None), ylim=(0, 1.08 * distribution.hazard(ages).max() or 1))
+        return _named(ax, fit, "Failure rate of survivors")
+    observed = observed or estimate(fit.data, level)
+    if kind == "reliability":
+        return _reliability(fit, observed, level, axes(ax))
+    if not fit.data.upper[fit.data.upper < np.inf].any():
+        raise InputError("a probability plot needs a failure after age 0; plot 'reliability'")
+    return _probability(fit, observed, level, axes(ax))
+
+
+def _reliability(fit: LifetimeFit, observed: Observed, level: float, ax: Axes) -> Axes:
+    ages = np.linspace(0, fit.data._latest, _POINTS)
+    _model(ax, fit, level, ages, fit.reliability(ages), fit.reliability_bounds(ages, level))
+    rows = thinned(len(observed.time))
+    style: dict[str, Any] = {"color": DATA_COLOUR, "label": observed.name}
+    if "after" in observed.columns:
+        ax.plot(observed.time[rows], observed.reliability[rows], "o", ms=4, **style)
+    else:
+        for name in ("reliability", "lower", "upper"):
+            values = np.r_[1, observed.columns[name][rows]]
+            style |= {"ls": "-", "lw": 1.2} if name == "reliability" else {"ls": ":", "lw": 0.8}
+            x = np.r_[0, observed.time[rows], ages[-1]]
+            ax.step(x, np.r_[values, values[-1]], where="post", **style)
+            style["label"] = "its bounds" if name == "reliability" else None
+    ax.set_xlim(0, None)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    legend(ax)
+    return _named(ax, fit, "Reliability")
+
+
+def _probability(fit: LifetimeFit, observed: Observed, level: float, ax: Axes) -> Axes:
+    """The axes are those on which the model is a straight line."""
+    paper = Normal() if fit.model == "lognormal" else ExtremeValue()
+    failed = 1 - observed.reliability
+    exact = observed.columns.get("after", observed.time) == observed.time
+    # The middle of a step is the least biased place for an exact failure.
+    failed = np.where(exact, failed - np.diff(failed, prepend=0) / 2, failed)
+    shown = np.flatnonzero((observed.time > 0) & (failed < 1 - 1e-12))
+    # The axis spreads out the earliest failures, so those are all kept.
+    early = np.geomspace(1, max(len(shown), 1), _MOST_MARKERS).astype(int)[: len(shown)] - 1
+    shown = shown[np.union1d(early, thinned(len(shown), _MOST_MARKERS))]
+    first = observed.time[observed.time > 0].min(initial=fit.data._latest)
+    margin = (fit.data._latest / first) ** 0.06 if first < fit.data._latest else 2
+    ages = np.geomspace(first / margin, fit.data._latest * margin, _POINTS)
+
+    line = _height(paper, fit.unreliability(ages))
+    band = [_height(paper, 1 - bound) for bound in fit.reliability_bounds(ages, level)]
+    _model(ax, fit, level, ages, line, band)
+    points = _height(paper, failed[shown])
+    ax.plot(observed.time[shown], points, "o", ms=3.5, color=DATA_COLOUR, label=observed.name)
+    heights = np.r_[points, line[[0, -1]].clip(*_height(paper, np.array([1e-9, 0.999])))]
+    if len(points):
+        heights = heights.clip(points.min() - 2, points.max() + 2)
+    low, high = heights.min() - 0.4, heights.max() + 0.4
+    ax.set(xscale="log", xlim=ages[[0, -1]], ylim=(low, high))
+    _share_ticks(ax, paper, low, high)
+    _age_ticks(ax, ages[-1] / ages[0])
+    legend(ax, loc="lower right")
+    return _named(ax, fit, "Share failed")
+
+
+def _model(ax: Axes, fit: LifetimeFit, level: float, ages: Floats, line: Floats, band: Any) -> None:
+    (drawn,) = ax.plot(ages, line, label=title(fit.model))
+    label = f"{100 * level:g}% bounds"
+    ax.fill_between(ages, *band, color=drawn.get_color(), alpha=0.15, lw=0, label=label)
+
+
+def _height(paper: Standard, shares: Floats) -> Floats:
+    return np.asarray(paper.quantile(shares.clip(1e-300, 1 - 1e-16)))
+
+
+def _share_ticks(ax: Axes, paper: Standard, low: float, high: float) -> None:
+    ticks: dict[float, str] = {}
+    for share, height in zip(_SHARES, _height(paper, np.array(_SHARES)), strict=True):
+        if low <= height <= high and all(abs(height - own) > (high - low) / 11 for own in ticks):
+            ticks[height] = f"{100 * share:g}%"
+    ax.set_yticks(list(ticks), list(ticks.values()))
+
+
+def _age_ticks(ax: Axes, span: float) -> None:
+    steps = (1.0,) if span > 300 else (1.0, 3.0) if span > 30 else (1.0, 2.0, 5.0)
+    ax.xaxis.set_major_locator(LogLocator(subs=steps, numticks=6) if span > 5 else MaxNLocator(4))
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.xaxis.set_major_formatter("{x:g}" if span > 1.001 else "{x:.12g}")
+
+
+def _named(ax: Axes, fit: LifetimeFit, quantity: str) -> Axes:
+    axis_names(ax, f"Age, {fit.data.unit}" if fit.data.unit else "Age", quantity)
+    return ax

@@ -1,0 +1,149 @@
+"""What is known of each unit's lifetime."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats, Place
+from cpsrel._text import counting
+from cpsrel.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHORTEST = 1e-100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lifetimes:
+    """Units that each failed after age `lower` and by age `upper`. Made by `read_lifetimes`.
+
+    The two are equal for an exact failure, and `upper` is infinite for a survivor. Identical units
+    share a row, and `counts` says how many they are.
+    """
+
+    lower: Floats
+    upper: Floats
+    counts: Floats
+    unit: str | None = None
+    reading: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def units(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def failures(self) -> int:
+        return int(self.counts[~self._survived].sum())
+
+    def observed(self, level: float = 0.9) -> "pd.DataFrame":
+        """Reliability without a model, just after each `time` at which it falls.
+
+        This is Kaplan and Meier's estimate, with `lower` and `upper` bounds. If some failures lie
+        in intervals it is Turnbull's, and each fall lies between `after` and `time`.
+        """
+        import pandas as pd
+
+        from cpsrel.systems.life.observed import estimate
+
+        return pd.DataFrame(estimate(self, checks.probability("level", level)).columns)
+
+    def __repr__(self) -> str:
+        failures, within = self.failures, int(self.counts[self._within].sum())
+        kinds = f" ({within:,} between inspections)" if within else ""
+        return (
+            f"{counting(self.units, 'unit')}, {counting(failures, 'failure')}{kinds} and "
+            f"{counting(self.units - failures, 'survivor')}"
+        )
+
+    @property
+    def _survived(self) -> NDArray[np.bool_]:
+        return np.isinf(self.upper)
+
+    @property
+    def _exact(self) -> NDArray[np.bool_]:
+        return np.equal(self.lower, self.upper)
+
+    @property
+    def _within(self) -> NDArray[np.bool_]:
+        return ~(self._exact | self._survived)
+
+    @property
+    def _latest(self) -> float:
+        """The greatest age at which a unit was seen."""
+        return float(np.where(self._survived, self.lower, self.upper).max())
+
+
+def gather(lower: Floats, upper: Floats, counts: Floats, notes: tuple[str, ...] = ()) -> Lifetimes:
+    """Checked rows, sorted and merged, so that their order cannot matter."""
+    if not counts.any():
+        raise InputError("there are no units")
+    order = np.lexsort((upper, lower))
+    order = order[counts[order] > 0]
+    lower, upper = lower[order] + 0.0, upper[order] + 0.0
+    firsts = np.flatnonzero(np.r_[True, (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])])
+    merged = lower[firsts], upper[firsts], np.add.reduceat(counts[order], firsts)
+    if unused := merged[2][(merged[0] == 0) & np.isinf(merged[1])].sum():
+        notes = *notes, f"The fit learns nothing from {counting(unused, 'survivor')} of age 0."
+    lower, upper, counts = map(checks.frozen, merged)
+    return Lifetimes(lower, upper, counts, notes=notes)
+
+
+def require_ages(ages: Floats, place: Place) -> None:
+    checks.require_moderate(ages, place)
+    checks.require_not_negative(ages, place)
+    checks.refuse((ages > 0) & (ages < _SHORTEST), ages, place, f"must be 0 or above {_SHORTEST:g}")
+
+
+def require_upper_ends(lower: Floats, upper: Floats, place: Place) -> None:
+    require_ages(np.where(upper == np.inf, 0, upper), place)
+    checks.refuse(upper < lower, upper, place, "must not be below the lower end")
+
+
+def require_units(counts: Floats, place: Place) -> None:
+    checks.require_counts(counts, place)
+    checks.refuse(counts % 1 != 0, counts, place, "must be a whole number of units")
+
+
+def as_lifetimes(time: Any, failed: Any, lower: Any, upper: Any, counts: Any) -> Lifetimes:
+    """The data, in any of the ways that `fit_lifetime` takes them."""
+    if isinstance(time, Lifetimes):
+        if any(other is not None for other in (failed, lower, upper, counts)):
+            raise InputError("data from read_lifetimes take no failed, lower, upper or counts")
+        return time
+    notes: tuple[str, ...] = ()
+    if time is not None and lower is None and upper is None:
+        lower = _column("time", time)
+        require_ages(lower, checks.element_of("time"))
+        flags = np.ones(len(lower)) if failed is None else _column("failed", failed, len(lower))
+        rule = "must be 1 for a failure or 0 for a survivor"
+        checks.refuse((flags != 0) & (flags != 1), flags, checks.element_of("failed"), rule)
+        upper = np.where(flags == 1, lower, np.inf)
+    elif time is None and failed is None and lower is not None and upper is not None:
+        lower = _column("lower", lower)
+        require_ages(lower, checks.element_of("lower"))
+        upper = _column("upper", upper, len(lower))
+        if missing := int(np.isnan(upper).sum()):
+            notes = (f"A missing upper end is taken as a survivor, in {counting(missing, 'row')}.",)
+            upper = np.where(np.isnan(upper), np.inf, upper)
+        require_upper_ends(lower, upper, checks.element_of("upper"))
+    else:
+        raise InputError("give either time and failed, or lower and upper")
+    counts = np.ones(len(lower)) if counts is None else _column("counts", counts, len(lower))
+    require_units(counts, checks.element_of("counts"))
+    return gather(lower, upper, counts, notes)
+
+
+def _column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
+    if isinstance(values, str) or hasattr(values, "__fspath__"):
+        raise InputError(f"{name} must be numbers; to read a file, use read_lifetimes")
+    array = checks.as_floats(name, values)
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a list of numbers, but has shape {array.shape}")
+    if length not in (None, len(array)):
+        raise InputError(f"{name} has {counting(len(array), 'value')} for {length:,} times")
+    return array

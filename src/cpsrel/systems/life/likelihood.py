@@ -1,0 +1,120 @@
+"""The log-likelihood of a Weibull or lognormal, as a function of an offset and a slope.
+
+With z = slope * log(time / reference) - offset it is concave, whatever the censoring, so any
+maximum is the only one. Times enter only as ratios, so their unit does not matter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.systems.life.data import Lifetimes
+from cpsrel.systems.life.distributions import log_ratio
+from cpsrel.systems.life.standards import Standard
+
+# Below this width in z, the midpoint rule errs less than a difference of two chances does.
+_NARROW = 3e-5
+
+
+class Height(NamedTuple):
+    value: float
+    gradient: Floats
+    hessian: Floats
+
+
+class Likelihood:
+    """For data in which some unit outlives the first failure, and none fails at age 0."""
+
+    def __init__(self, data: Lifetimes, standard: Standard) -> None:
+        self.standard, self.reference = standard, float(data.upper.min())
+        low, high = (log_ratio(ends, self.reference) for ends in (data.lower, data.upper))
+        counts, exact, aged = data.counts, data._exact, data.lower > 0
+        alive, early, between = data._survived & aged, data._within & ~aged, data._within & aged
+        self._exact = low[exact], counts[exact]
+        self._alive = low[alive], counts[alive]
+        self._early = high[early], counts[early]
+        widths = np.log1p((data.upper[between] - data.lower[between]) / data.lower[between])
+        self._between = low[between], high[between], widths, counts[between]
+        self._jacobian = -float(counts[exact] @ np.log(data.lower[exact]))
+        # From here, no unit lies far out in a tail.
+        self.start = np.array([np.log(data.units / data.failures), 1 / low.max()])
+
+    def loglik(self, point: Floats) -> float:
+        """Of the times, and not of their logarithms."""
+        return self(point).value + self._jacobian
+
+    @np.errstate(all="ignore")
+    def __call__(self, point: Floats) -> Height:
+        """Up to a constant. The value is minus infinity where the data are impossible."""
+        offset, slope = point
+        sums = np.zeros(6)
+        if len(self._exact[0]):
+            sums += self._densities(*self._exact, offset, slope)
+        if len(self._alive[0]):
+            x, counts = self._alive
+            sums += _chained(x, counts, *self.standard.log_survival(slope * x - offset))
+        if len(self._early[0]):
+            x, counts = self._early
+            z = slope * x - offset
+            log_chance = self.standard.log_failed(z)
+            log_density, score, _ = self.standard.log_density(z)
+            rise = np.exp(log_density - log_chance)
+            sums += _chained(x, counts, log_chance, rise, rise * (score - rise))
+        if len(self._between[0]):
+            sums += self._intervals(offset, slope)
+        value = float(sums[0]) if np.isfinite(sums).all() else -np.inf
+        return Height(value, sums[1:3], sums[[3, 4, 4, 5]].reshape(2, 2))
+
+    def _densities(self, x: Floats, counts: Floats, offset: float, slope: float) -> Floats:
+        stretch = np.array([np.log(slope), 0, 1 / slope, 0, 0, -1 / slope**2]) * counts.sum()
+        sums = _chained(x, counts, *self.standard.log_density(slope * x - offset))
+        return np.asarray(sums + stretch)
+
+    def _intervals(self, offset: float, slope: float) -> Floats:
+        low, high, widths, counts = self._between
+        steepness = 1 + np.abs(self.standard.log_density(slope * high - offset)[1])
+        narrow = slope * widths * steepness < _NARROW
+        sums = self._wide(low[~narrow], high[~narrow], counts[~narrow], offset, slope)
+        if narrow.any():
+            sums += self._densities((low + widths / 2)[narrow], counts[narrow], offset, slope)
+            sums[0] += counts[narrow] @ np.log(widths[narrow])
+        return sums
+
+    def _wide(
+        self, low: Floats, high: Floats, counts: Floats, offset: float, slope: float
+    ) -> Floats:
+        x = np.array([low, high])
+        z = slope * x - offset
+        # The difference is taken in the tail that the interval is nearer.
+        tails = np.where(
+            z[0] > 0, self.standard.log_survival(z)[0], self.standard.log_failed(z)[::-1]
+        )
+        log_chance = tails[0] + np.log(-np.expm1(tails[1] - tails[0]))
+        log_density, score, _ = self.standard.log_density(z)
+        pull = np.exp(log_density - log_chance) * [[-1], [1]]
+        by_offset, by_slope, bend = -pull.sum(axis=0), (pull * x).sum(axis=0), pull * score
+        terms = [
+            log_chance,
+            by_offset,
+            by_slope,
+            bend.sum(axis=0) - by_offset**2,
+            -(bend * x).sum(axis=0) - by_offset * by_slope,
+            (bend * x * x).sum(axis=0) - by_slope**2,
+        ]
+        return np.array([term @ counts for term in terms])
+
+
+def _chained(x: Floats, counts: Floats, value: Floats, first: Floats, second: Floats) -> Floats:
+    """From derivatives by z to the sums of those by offset and slope."""
+    moment = counts * x
+    return np.array(
+        [
+            value @ counts,
+            -(first @ counts),
+            first @ moment,
+            second @ counts,
+            -(second @ moment),
+            (second * x) @ moment,
+        ]
+    )

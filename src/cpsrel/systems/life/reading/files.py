@@ -1,0 +1,93 @@
+"""Lifetimes from a user's file."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from cpsrel import _checks as checks
+from cpsrel._bundled import data_folder
+from cpsrel._text import listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.systems.life.data import Lifetimes, gather
+from cpsrel.systems.life.reading.headers import Role, unit_of
+from cpsrel.systems.life.reading.layouts import Layout, find_layout
+from cpsrel.systems.life.reading.rows import Rows
+from cpsrel.tables.cells import Kind
+from cpsrel.tables.settings import within
+from cpsrel.tables.sources import Source, read_table
+
+EXAMPLE = data_folder() / "life" / "pumps.csv"
+
+
+def read_lifetimes(
+    path: Source,
+    *,
+    age: str | int | None = None,
+    failed: str | int | None = None,
+    censored: str | int | None = None,
+    lower: str | int | None = None,
+    upper: str | int | None = None,
+    count: str | int | None = None,
+    failure_marks: str | int | Iterable[str | int] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+) -> Lifetimes:
+    """Read a CSV, TSV, XLSX, XLS or ODS file, an open file, "-" (standard input) or a DataFrame.
+
+    "pumps" is a simulated example, unless a file has that name. The result's `reading` says how the
+    table was read, and its `notes` what was assumed. Columns are found by their names, or else are
+    given by name or by number from 1:
+
+    - `age`: at failure, or when last seen working. Or `lower` and `upper`, between which it failed.
+    - `failed`, where 1 or yes is a failure, or `censored`, where it is a survivor. With both, they
+      count the units of each kind. `failed="none"` says that all failed.
+    - `count`: the number of identical units in each row, or "none".
+    - `failure_marks`: the cells that mean a failure, where all others are survivors.
+    """
+    notes = []
+    if isinstance(path, str) and path.casefold() == EXAMPLE.stem and not os.path.lexists(path):
+        path = EXAMPLE
+    if isinstance(path, Path) and path.resolve() == EXAMPLE.resolve():
+        notes.append("These lifetimes are simulated, and not measured.")
+    if isinstance(failure_marks, int):
+        failure_marks = [failure_marks]
+    marks = None if failure_marks is None else checks.names("failure_marks", failure_marks)
+    table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
+    columns = {"age": age, "failed": failed, "censored": censored}
+    columns |= {"lower": lower, "upper": upper, "count": count}
+    named = {option: name for option, name in columns.items() if name is not None}
+    layout = find_layout(table, named, bool(marks))
+    rows = Rows(table, layout, marks, decimal)
+    if rows.all_assumed_failed and failed is None:
+        notes.append(
+            "No column says which units failed, so all did. If units that still work were left "
+            "out, lifetimes come out too short."
+        )
+    notes += [] if marks else _assumptions(layout)
+    with within(table.source):
+        data = gather(rows.lower, rows.upper, rows.counts, tuple(notes))
+        unit = _unit(layout)
+    unused = [f"{listing(column.label for column in layout.unused)} not used"] * bool(layout.unused)
+    return replace(
+        data, unit=unit, reading=f"Read {'; '.join([*rows.remarks, *unused, *table.form])}."
+    )
+
+
+def _assumptions(layout: Layout) -> list[str]:
+    return [
+        f"In {column.label}, 1 is taken as a failure. If it means working, give --censored "
+        f"{column.position}."
+        for column, role in layout.outcomes.items()
+        if role is Role.STATUS and column.kind is Kind.NUMBER
+    ]
+
+
+def _unit(layout: Layout) -> str | None:
+    units = sorted({unit for column in layout.ages if (unit := unit_of(column))})
+    if len({unit.casefold() for unit in units}) > 1:
+        raise InputError(f"the two ends are in {' and '.join(map(quoted, units))}; use one unit")
+    return units[0] if units else None

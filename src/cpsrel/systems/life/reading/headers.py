@@ -1,0 +1,103 @@
+"""What a column's name says that it holds."""
+
+import re
+from enum import Enum, auto
+
+from cpsrel.tables.cells import folded
+from cpsrel.tables.table import Column
+
+
+class Role(Enum):
+    AGE = auto()
+    SURVIVOR_AGE = auto()
+    LOWER = auto()
+    UPPER = auto()
+    FAILED = auto()
+    CENSORED = auto()
+    FAILURES = auto()
+    """A number of failures, or a flag."""
+    STATUS = auto()
+    """By custom, 1 is a failure."""
+    STATE = auto()
+    """An outcome for which 1 could mean either."""
+    COUNT = auto()
+    NUMBER = auto()
+    """A number of units, or a unit's number."""
+    LABEL = auto()
+    UNKNOWN = auto()
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+UNITS = _set(
+    "h hr hrs hour hours s sec secs seconds ms minutes mins day days week weeks month months year "
+    "years cycle cycles kilocycles megacycles km kilometers kilometres miles revolutions starts "
+    "operations landings stunden tage zyklen 小时"
+)
+_AGES = UNITS | _set(
+    "t time times age ages life lives lifetime lifetimes ttf tbf duration runtime uptime mileage "
+    "distance odometer usage zeit lebensdauer laufzeit dauer 时间 寿命 失效时间"
+)
+_FILLERS = _set("is has was of in at the or flag indicator code bound limit interval y 1 0")
+_LOWER = _set("lower left start from begin low lo l min tl t1 time1 von 下限")
+_UPPER = _set("upper right end to stop high hi r u max tr tu t2 time2 bis 上限")
+_FAILED = _set(
+    "failed failure fail event dead died death broken delta observed uncensored ausfall "
+    "ausgefallen 失效 故障"
+)
+_CENSORED = _set(
+    "censored suspended suspension suspensions survived survivor survivors surviving alive "
+    "running working unfailed zensiert 删失 截尾"
+)
+_STATES = _set("state censor cens censoring outcome result condition type zustand 状态")
+_COUNTS = _set("count counts quantity qty frequency freq anzahl menge 数量 频数")
+_NUMBERS = _set("n number num no nr # units items weight weights")
+_LABELS = _set(
+    "id serial sn unit item index row name sample specimen part component asset device note notes "
+    "comment comments remark remarks"
+)
+
+
+def _words(name: str) -> frozenset[str]:
+    main = re.sub(r"(?<=.)[(\[].*[)\]]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    return frozenset(re.findall(r"[^\W_]+|#", folded(main)))
+
+
+def role_of(name: str) -> Role:
+    words = _words(name) - _FILLERS
+    if words >= {"f", "s"}:
+        return Role.STATE
+    if (bound := words - _AGES - {"inspection", "failure"}) and len(bound) == 1:
+        if bound <= _LOWER:
+            return Role.LOWER
+        if bound <= _UPPER and not (bound == {"to"} and "failure" in words):
+            return Role.UPPER
+    if not words or words & {"date", "timestamp"}:
+        return Role.UNKNOWN
+    if words & _AGES and not words & {"repair", "down", "entry", "truncation", "install"}:
+        only_survivors = words & (_CENSORED | {"censoring", "censor"}) and not words & _FAILED
+        return Role.SURVIVOR_AGE if only_survivors else Role.AGE
+    tallied = _COUNTS | _NUMBERS
+    if words & _CENSORED and words <= _CENSORED | tallied | {"right", "still"}:
+        return Role.CENSORED
+    if words & _FAILED and words <= _FAILED | {"status", "occurred", "unit"}:
+        return Role.FAILED
+    plurals = {"failures", "fails", "events", "deaths"}
+    if words & (_FAILED | plurals) and words <= _FAILED | plurals | tallied:
+        return Role.FAILURES
+    if words & _COUNTS or (words & _NUMBERS and len(words) > 1 and words & {"units", "state"}):
+        return Role.COUNT
+    for role, known in [(Role.STATUS, {"status"}), (Role.NUMBER, _NUMBERS)]:
+        if words <= known:
+            return role
+    if words & (_STATES | _CENSORED | {"status"}):
+        return Role.STATE
+    return Role.LABEL if words <= _LABELS | _NUMBERS or "id" in words else Role.UNKNOWN
+
+
+def unit_of(column: Column) -> str | None:
+    bracketed = re.search(r"[(\[](?:in )?([^()\[\]]{1,20})[)\]]", column.name)
+    named = sorted(_words(column.name) & UNITS)
+    return column.unit.strip("()[]") or (bracketed[1] if bracketed else next(iter(named), None))
