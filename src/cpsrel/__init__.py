@@ -3,13 +3,13 @@
 Names load on first use, so `import cpsrel` brings in neither pandas nor Numba.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from cpsrel._lazy import lazy_names
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsrel import copulas, network
+    from cpsrel import copulas, network, systems
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.decisions.deciding import decide
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from cpsrel.growth.results import Fit
     from cpsrel.growth.smoothing import bandwidth_sweep, local_polynomial
     from cpsrel.status import Status
+    from cpsrel.systems.life.fitting import fit_lifetime
+    from cpsrel.systems.reading.files import read_fault_tree, read_system
 
 __version__ = "0.1.0"
 
@@ -47,15 +49,19 @@ __all__ = [
     "copulas",
     "decide",
     "fit",
+    "fit_lifetime",
     "forecast",
     "load_dataset",
     "local_polynomial",
     "network",
     "read_failures",
+    "read_fault_tree",
+    "read_system",
+    "systems",
     "trend_test",
 ]
 
-_PACKAGES = ("copulas", "network")
+_PACKAGES = ("copulas", "network", "systems")
 _HOMES = {
     "Additive": "growth.models",
     "Backtest": "growth.forecasting.backtests",
@@ -73,25 +79,16 @@ _HOMES = {
     "compare": "growth.comparison",
     "decide": "growth.decisions.deciding",
     "fit": "growth.fitting",
+    "fit_lifetime": "systems.life.fitting",
     "forecast": "growth.forecasting.forecasts",
     "load_dataset": "growth.reading.files",
     "local_polynomial": "growth.smoothing",
     "read_failures": "growth.reading.files",
+    "read_fault_tree": "systems.reading.files",
+    "read_system": "systems.reading.files",
     "trend_test": "growth.decisions.laplace",
 }
 
-
-def __dir__() -> list[str]:
-    return sorted([*__all__, "__version__"])
-
-
 # Hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        if name in _PACKAGES:
-            return import_module(f"cpsrel.{name}")
-        if name not in _HOMES:
-            raise AttributeError(f"module 'cpsrel' has no attribute {name!r}")
-        globals()[name] = getattr(import_module(f"cpsrel.{_HOMES[name]}"), name)
-        return globals()[name]
+    __getattr__, __dir__ = lazy_names(globals(), _HOMES, _PACKAGES)

@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
     from cpsrel.growth.data import FailureData
@@ -61,3 +64,12 @@ def listed(values: list[str] | None) -> list[str] | None:
 def components(values: list[str] | None, data: "FailureData") -> list[str] | None:
     """As `listed`, but a component's name may itself hold a comma."""
     return values if values and set(values) <= set(data.components) else listed(values)
+
+
+def times(values: list[str] | None) -> list[float]:
+    """Those of --time."""
+    from cpsrel.systems.protocol import as_times
+
+    if grouped := [text for text in values or [] if re.search(r"\d,0\d\d\b", text)]:
+        raise InputError(f"commas part the times of --time, so write {grouped[0]} without them")
+    return [float(as_times(text, "--time")) for text in listed(values) or []]

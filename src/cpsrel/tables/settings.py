@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from cpsrel import _checks as checks
@@ -17,18 +18,32 @@ Settings = dict[str, Any]
 def read_settings(path: Any) -> tuple[str, Settings]:
     """The name of a file, an open file or standard input ("-"), and what it holds."""
     source, content = load(path)
+    return source, parse_settings(source, content)
+
+
+def parse_settings(source: str, content: bytes | str) -> Settings:
     if len(content) > MOST_BYTES:
         raise InputError(f"{source} is larger than the limit of 1 MiB for a TOML description")
     text = encodings.decode(source, content, None)[0] if isinstance(content, bytes) else content
     lines = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return source, tomllib.loads(lines)
+        return tomllib.loads(lines)
     except RecursionError:
         raise InputError(f"{source} nests its lists or tables too deeply") from None
     except ValueError as error:
         curly = any(mark in text for mark in "\u201c\u201d\u2018\u2019")
         advice = "; it has curly quotation marks, and TOML needs straight ones" * curly
         raise InputError(f"{source} is not valid TOML: {error}{advice}") from None
+
+
+def located(folder: Path, name: Any) -> Path:
+    """A file that a description names, perhaps on Windows, from the description's own folder."""
+    if not isinstance(name, str) or not name:
+        raise InputError(f"a file's name must be text in quotation marks, not {name!r:.60}")
+    path = Path(name.replace("\\", "/"))
+    path = path if name.startswith(("~/", "~\\")) else folder / path
+    # A bare "-" would be standard input.
+    return path.absolute() if str(path) == "-" else path
 
 
 @contextmanager

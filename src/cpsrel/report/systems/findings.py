@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cpsrel.report.blocks import Grid, Section
+from cpsrel.report.blocks import Block, Bullets, Grid, Paragraph, Section
 
 
 @dataclass(frozen=True)
@@ -19,3 +19,19 @@ class Findings:
     """For JSON, without the notes."""
     sections: Callable[[], list[Section]]
     """For the page, between its conclusion and its warnings. Only this loads matplotlib."""
+
+    def page(self) -> list[Section]:
+        from cpsrel.report.page import closing_sections
+
+        headline, *others = self.conclusions
+        conclusion: list[Block] = [Paragraph(headline, lead=True)]
+        conclusion += [Bullets(others)] if others else []
+        warnings = closing_sections(self.notes, None)[0]
+        return [Section("Conclusion", conclusion), *self.sections(), warnings]
+
+
+def near_one(chance: float, complement: float) -> str:
+    """Never rounded up to a certainty."""
+    if 0 < complement < 1e-9:
+        return f"1 - {complement:.3g}"
+    return f"{chance:.{12 if complement < 1e-6 else 9 if complement < 1e-3 else 6}g}"

@@ -1,0 +1,124 @@
+"""`cpsrel system`: how reliable a whole system is, and what its weakest part is."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cpsrel._bundled import data_folder
+from cpsrel._text import quoted
+from cpsrel.cli import options, terminal
+from cpsrel.cli.reporting import write_report
+from cpsrel.errors import InputError
+from cpsrel.report.saving import require_destination
+
+if TYPE_CHECKING:
+    from cpsrel.report.systems.findings import Findings
+    from cpsrel.systems.reading.description import Description
+
+_MOST_TIMES = 10_000
+
+
+def system(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="TOML, Open-PSA XML or BIF; or an example: plant, cooling, braking, interlock, "
+            "four_state, monitored, diagnosis, intrusion or symptoms.",
+        ),
+    ],
+    time: Annotated[
+        list[str] | None, typer.Option(metavar="TIMES", help="Mission times, such as 100,1000.")
+    ] = None,
+    evidence: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=STATE", help="A node's state, or a component that is failed or working."
+        ),
+    ] = None,
+    top: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The gate, block or chain to assess.")
+    ] = None,
+    most: Annotated[
+        int, typer.Option(metavar="COUNT", min=0, help="Cut sets and components to list.")
+    ] = 10,
+    node_limit: Annotated[
+        int | None,
+        typer.Option(metavar="COUNT", min=1, help="Of the decision diagram; 25,000,000 by default."),
+    ] = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+) -> None:
+    """Assess a block diagram, fault tree, Markov chain or Bayesian network."""
+    with terminal.running():
+        from cpsrel.systems.logic.structure import NODE_LIMIT
+        from cpsrel.systems.reading.files import read_description
+
+        require_destination(report, file)
+        times = options.times(time)
+        described = read_description(
+            _located(file), top, _evidence(evidence or []), node_limit or NODE_LIMIT
+        )
+        kind, found = _findings(described, times, most)
+        name = "standard input" if file == "-" else Path(file).name
+        if report:
+            title = described.title or f"System reliability: {name}"
+            write_report(report, title, f"{name}: {found.summary}", found.page())
+        if as_json:
+            about = {"file": file, "kind": kind, "title": described.title, "top": described.name}
+            terminal.show_json(about | found.document | {"notes": list(found.notes)})
+            return
+        terminal.say(f"{described.title or name}: {found.summary}", style="bold")
+        terminal.show_tables(*found.grids)
+        terminal.say()
+        for index, sentence in enumerate(found.conclusions):
+            terminal.say(sentence, style="" if index else "bold")
+        terminal.show_notes(found.notes)
+
+
+def _located(name: str) -> str | Path:
+    folder = data_folder() / "systems"
+    examples = {path.stem: path for end in ("toml", "xml", "bif") for path in folder.glob(f"*.{end}")}
+    return name if os.path.lexists(name) else examples.get(name.casefold(), name)
+
+
+def _evidence(values: list[str]) -> dict[str, str]:
+    """A comma parts two pieces only if each has its own equals sign, since names may hold one."""
+    evidence: dict[str, str] = {}
+    for value in values:
+        pieces = options.listed([value]) or []
+        for piece in pieces if all("=" in piece for piece in pieces) else [value]:
+            name, _, state = (part.strip() for part in piece.partition("="))
+            if not name or not state:
+                raise InputError(f"--evidence takes NAME=STATE, not {quoted(piece)}")
+            if evidence.setdefault(name, state) != state:
+                raise InputError(f"--evidence gives {quoted(name)} two states")
+    return evidence
+
+
+def _findings(
+    described: "Description", times: list[float] | None, most: int
+) -> tuple[str, "Findings"]:
+    import numpy as np
+
+    from cpsrel.report.systems import bayes_findings, markov_findings, structure_findings
+    from cpsrel.systems import FaultTree, MarkovChain, NaiveBayes, System
+
+    model, at = described.model, np.array(times) if times else described.times
+    if at is not None and len(at) > _MOST_TIMES:
+        raise InputError(f"there are more than the limit of {_MOST_TIMES:,} times")
+    if isinstance(model, System):
+        with terminal.progress("Building the decision diagram") as progress:
+            model._structure.build(progress)
+        kind = "fault_tree" if isinstance(model, FaultTree) else "block_diagram"
+        return kind, structure_findings.findings(described, model, at, most)
+    if isinstance(model, MarkovChain):
+        if described.evidence:
+            raise InputError("a Markov chain takes no evidence; set its initial state instead")
+        return "markov_chain", markov_findings.findings(described.name or "", model, at)
+    if times:
+        raise InputError("a Bayesian model does not depend on time, so leave out --time")
+    kind = "naive_bayes" if isinstance(model, NaiveBayes) else "bayesian_network"
+    return kind, bayes_findings.findings(model, described.evidence)

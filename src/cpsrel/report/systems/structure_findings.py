@@ -1,0 +1,208 @@
+"""What `cpsrel system` shows of a block diagram or a fault tree."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpsrel._checks import Floats
+from cpsrel._text import counting, listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.report.blocks import Block, Grid, Paragraph, Picture, Pictures, Section
+from cpsrel.report.systems.findings import Findings, near_one
+from cpsrel.systems.logic.horizons import usual_mission
+from cpsrel.systems.logic.system import FaultTree, System
+from cpsrel.systems.markov.units import lasting
+from cpsrel.systems.reading.description import Description
+
+_MEASURES = {
+    "probability": "Failure probability",
+    "fussell_vesely": "Fussell-Vesely",
+    "birnbaum": "Birnbaum",
+    "risk_achievement": "RAW",
+    "risk_reduction": "RRW",
+}
+_KEY = (
+    "Fussell-Vesely is the share of the risk that a perfect component would remove, and Birnbaum "
+    "the change in risk between its working and failing. The risk would be RAW times as large with "
+    "it failed, and RRW times as small with it perfect."
+)
+_LONGEST_COUNT = 10**300
+
+
+@dataclass(frozen=True)
+class _Study:
+    described: Description
+    system: System
+    times: Floats | None
+    """None if nothing depends on time. Importance and cut sets are at the latest."""
+    failed: Floats
+    working: Floats
+    importance: pd.DataFrame
+    cut_sets: pd.DataFrame | None
+
+    @property
+    def mission(self) -> float | None:
+        return None if self.times is None else float(self.times.max())
+
+    @property
+    def when(self) -> str:
+        unit = self.described.unit
+        return "" if self.mission is None else f" at {'time ' * (not unit)}{lasting(self.mission, unit)}"
+
+    @property
+    def mttf(self) -> float | None:
+        known = self.system.depends_on_time and isinstance(self.system._mttf, float)
+        return self.system.mttf if known else None
+
+
+def findings(described: Description, system: System, times: Floats | None, most: int) -> Findings:
+    notes = list(system.notes)
+    if times is None and system.depends_on_time:
+        times = usual_mission(system) * np.array([0.01, 0.1, 1])
+        notes.insert(0, "No mission time is given, so these times are chosen; set one with --time.")
+    elif times is not None and not system.depends_on_time:
+        notes.append("No component depends on time, so every time gives the same.")
+    mission = None if times is None else float(times.max())
+    chances = np.atleast_1d(system.probability(times)), np.atleast_1d(system.reliability(times))
+    try:
+        _ = system.cut_set_count
+    except InputError as error:
+        cut_sets = None
+        notes.append(f"No cut sets are given, since {error}.")
+    else:
+        cut_sets = system.cut_sets(mission, most=most)
+    study = _Study(described, system, times, *chances, system.importance(mission), cut_sets)
+    grids = [_over_time(study), _importance(study, most), _cut_sets(study)]
+    kind = "fault tree" if isinstance(system, FaultTree) else "block diagram"
+    return Findings(
+        f"a {kind} of {counting(len(system.events), 'component')}",
+        _conclusions(study),
+        [grid for grid in grids if grid.rows],
+        [*notes, *_cautions(study)],
+        _document(study),
+        partial(_sections, study, *grids),
+    )
+
+
+def _conclusions(study: _Study) -> list[str]:
+    system, last = study.system, 0 if study.times is None else int(study.times.argmax())
+    failed, working = study.failed[last], study.working[last]
+    verb, measure = ("is down", "availability") if system.repairable else ("has failed", "reliability")
+    facts = [f"{name} = {state}" for name, state in study.described.evidence.items()]
+    lines = [
+        f"{f'Given {listing(facts)}, the' if facts else 'The'} system {verb}{study.when} with "
+        f"probability {near_one(failed, working)}, so its {measure} is {near_one(working, failed)}."
+    ]
+    if study.mttf is not None:
+        finite = f"{lasting(study.mttf, study.described.unit)}."
+        endless = "infinite, since it is not certain ever to fail."
+        lines.append(f"Its mean time to failure is {finite if study.mttf < math.inf else endless}")
+    if len(system.events) > 1 and (weakest := _weakest(study.importance)):
+        lines.append(weakest)
+    if study.cut_sets is not None:
+        count = system.cut_set_count
+        many = f"{count:,}" if count < 10**18 else f"{Decimal(count):.4g}"
+        lines.append(f"It has {many} minimal cut set{'s' * (count != 1)}.")
+    return lines
+
+
+def _weakest(table: pd.DataFrame) -> str | None:
+    shares = table["fussell_vesely"]
+    if not shares.iloc[0] > 0:
+        return None
+    tied = [quoted(name) for name in shares.index[shares >= shares.iloc[0] * (1 - 1e-9)]]
+    subject = f"part is {tied[0]}" if len(tied) == 1 else f"parts are {listing(tied, 4)}"
+    return (
+        f"The weakest {subject}: making {'it' if len(tied) == 1 else 'one'} perfect would remove "
+        f"{100 * shares.iloc[0]:.3g}% of the risk, leaving {table['if_working'].iloc[0]:.3g}."
+    )
+
+
+def _cautions(study: _Study) -> list[str]:
+    system, notes = study.system, []
+    if system.depends_on_time and study.mttf is None:
+        notes.append(f"No MTTF is given, since {system._mttf}.")
+    if not system._structure.diagram.coherent:
+        notes.append(
+            "Some events are negated. A cut set lists failures that bring the system down when all "
+            "else works, and an importance can be negative."
+        )
+    if study.failed.max() == 0:
+        notes.append("The system cannot have failed, so any risk that a failure adds is infinite RAW.")
+    return notes
+
+
+def _over_time(study: _Study) -> Grid:
+    unit, repaired = study.described.unit, study.system.repairable
+    headers = ["Unavailability", "Availability"] if repaired else ["Failure probability", "Reliability"]
+    times = [] if study.times is None or len(study.times) == 1 else study.times.tolist()
+    rows = list(zip(times, study.failed.tolist(), study.working.tolist(), strict=False))
+    return Grid("The system over time", [f"Time, {unit}s" if unit else "Time", *headers], rows)
+
+
+def _importance(study: _Study, most: int) -> Grid:
+    table, labels = study.importance[list(_MEASURES)], study.described.labels
+    rows = [
+        [name, *[labels.get(name)] * bool(labels), *values]
+        for name, *values in table.head(most).itertuples()
+    ]
+    part = f", the weakest {most} of {len(table):,}" * (most < len(table))
+    headers = ["Component", *["Model"] * bool(labels), *_MEASURES.values()]
+    return Grid(f"Importance{study.when}{part}", headers, rows)
+
+
+def _cut_sets(study: _Study) -> Grid:
+    listed = [] if study.cut_sets is None else study.cut_sets.itertuples(index=False)
+    rows = [[chance, order, listing(events) or "(none needed)"] for events, order, chance in listed]
+    title = f"The most probable minimal cut sets{study.when}"
+    return Grid(title, ["Probability", "Order", "Failures"], rows)
+
+
+def _document(study: _Study) -> dict[str, Any]:
+    system, cut_sets = study.system, None
+    if study.cut_sets is not None:
+        cut_sets = {
+            "count": system.cut_set_count if system.cut_set_count < _LONGEST_COUNT else None,
+            "most_probable": study.cut_sets.to_dict("records"),
+        }
+    return {
+        "unit": study.described.unit,
+        "evidence": {name: str(state) for name, state in study.described.evidence.items()},
+        "time": study.mission,
+        "probability": study.failed[last := 0 if study.times is None else study.times.argmax()],
+        "reliability": study.working[last],
+        "repairable": system.repairable,
+        "coherent": system._structure.diagram.coherent,
+        "mttf": study.mttf,
+        "over_time": [
+            dict(zip(["time", "probability", "reliability"], row, strict=True))
+            for row in zip([] if study.times is None else study.times, study.failed, study.working, strict=False)
+        ],
+        "importance": study.importance.reset_index().to_dict("records"),
+        "cut_sets": cut_sets,
+    }
+
+
+def _sections(study: _Study, over_time: Grid, importance: Grid, cut_sets: Grid) -> list[Section]:
+    from cpsrel.report.drawing import svg
+    from cpsrel.report.systems.structure_plots import plot_system
+
+    def picture(title: str, kind: str, height: float = 3.2) -> Picture:
+        draw = partial(plot_system, study.system, kind, study.mission, unit=study.described.unit)
+        return Picture(title, svg(draw, height))
+
+    def shown(grid: Grid) -> list[Block]:
+        return [grid] if grid.rows else []
+
+    sections = []
+    if study.system.depends_on_time and study.mission:
+        curves = picture("The system", "reliability"), picture("Its weakest parts", "probability", 3.8)
+        sections.append(Section("Over time", [*shown(over_time), Pictures(curves)]))
+    bars = [Pictures([picture("Share of the risk", "importance")])] if study.system.events else []
+    sections.append(Section("Weakest parts", [*shown(importance), Paragraph(_KEY), *bars]))
+    return sections + ([Section("Cut sets", [cut_sets])] if cut_sets.rows else [])

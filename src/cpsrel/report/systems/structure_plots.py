@@ -1,0 +1,50 @@
+"""Plots of a block diagram or a fault tree."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from cpsrel import _checks as checks
+from cpsrel.errors import InputError
+from cpsrel.report.drawing import DATA_COLOUR, axes, label, legend, row_names
+from cpsrel.systems.logic.horizons import usual_mission
+from cpsrel.systems.logic.system import System
+
+_POINTS = 400
+_MOST_LINES, _MOST_BARS = 4, 10
+
+
+def plot_system(
+    system: System, kind: str, time: float | None, ax: Axes | None, unit: str | None = None
+) -> Axes:
+    kind = checks.choice("kind of plot", kind, ["reliability", "probability", "importance"])
+    until = usual_mission(system) if time is None else checks.number("time", time)
+    if kind == "importance":
+        return _importance(system, until, axes(ax))
+    if not until > 0:
+        raise InputError(f"time must be above 0, but is {until:.15g}")
+    ax, times = axes(ax), np.linspace(0, until, _POINTS)
+    if kind == "reliability":
+        ax.plot(times, system.reliability(times))
+        ax.set(ylabel="Availability" if system.repairable else "Reliability")
+        ax.ticklabel_format(axis="y", useOffset=False)
+    else:
+        times = times[1:]
+        weakest = system._events.only(system.importance(until).index[:_MOST_LINES])
+        own, whole = weakest.chances(times)[0], system.probability(times)
+        ax.plot(times, whole, color=DATA_COLOUR, ls="-", lw=2.6, label="the system")
+        for name, line in zip(weakest.names, own.T, strict=True):
+            ax.plot(times, line, label=label(name))
+        ax.set(ylabel="Failure probability", yscale="log" if whole.max() > 0 else "linear")
+        legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    ax.set(xlabel=f"Time, {unit}s" if unit else "Time", xlim=(0, until))
+    return ax
+
+
+def _importance(system: System, time: float, ax: Axes) -> Axes:
+    shares = system.importance(time)["fussell_vesely"].head(_MOST_BARS)
+    ax.barh(range(len(shares)), shares.to_numpy(), height=0.65)
+    row_names(ax, list(shares.index))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.set(xlabel="Removed if it were perfect")
+    return ax

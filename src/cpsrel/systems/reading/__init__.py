@@ -1,0 +1,1 @@
+"""Reads a system from TOML, Open-PSA XML or BIF."""

@@ -1,0 +1,133 @@
+"""The components and chains of a TOML description, on one clock."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from cpsrel import _checks as checks
+from cpsrel._text import counting, listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.systems.bayes.network import BayesianNetwork
+from cpsrel.systems.components import Fixed, Repairable, Rescaled, is_timeless
+from cpsrel.systems.life.distributions import Exponential, Lognormal, Weibull
+from cpsrel.systems.markov.chain import MarkovChain
+from cpsrel.systems.markov.description import chain_from_settings
+from cpsrel.systems.reading import measured
+from cpsrel.systems.reading.measured import Sourced
+from cpsrel.systems.markov.units import SECONDS, time_unit, unit_in
+from cpsrel.tables.settings import Settings, table, within
+
+_FILES = {
+    "life": measured.life,
+    "growth": measured.growth,
+    "network": measured.network,
+    "fault_tree": measured.fault_tree,
+}
+_DISTRIBUTIONS = {"weibull": (Weibull, ["scale", "shape"]), "lognormal": (Lognormal, ["mu", "sigma"])}
+# Each kind of component, and the keys that may stand beside its own.
+_KINDS: dict[str, list[str]] = {
+    **{kind: [] for kind in ("probability", "reliability", "network")},
+    **{kind: ["mttr", "unit"] for kind in ("rate", "mttf")},
+    **{kind: ["unit"] for kind in (*_DISTRIBUTIONS, "life", "growth", "fault_tree")},
+    "chain": ["measure"],
+    "node": ["failed"],
+}
+_KEYS = list(dict.fromkeys([*_KINDS, *(key for keys in _KINDS.values() for key in keys)]))
+_MEASURES = ("reliability", "availability")
+
+
+@dataclass
+class Workshop:
+    """Makes each component from its table, with what the rest of the file defines."""
+
+    folder: Path
+    unit: str | None
+    network: BayesianNetwork | None
+    evidence: Settings
+    """On the network's nodes."""
+    chains: dict[str, tuple[MarkovChain, str]] = field(default_factory=dict)
+    """Each with the measure that it has as a component."""
+
+    def add_chain(self, name: str, value: Any) -> None:
+        settings = dict(table(value))
+        unit = time_unit("unit", settings.pop("unit")) if "unit" in settings else self.unit
+        measure = checks.choice("measure", settings.pop("measure", "reliability"), _MEASURES)
+        self.chains[name] = chain_from_settings(settings, self.folder, unit), measure
+
+    def component(self, settings: Any) -> Sourced:
+        if not isinstance(settings, dict):
+            raise InputError(
+                "say what the value is, as in { probability = 0.01 }, { reliability = 0.99 } or "
+                "{ rate = 1e-5 }"
+            )
+        kinds = [key for key in table(settings, _KEYS) if key in _KINDS]
+        if len(kinds) != 1:
+            raise InputError(f"give exactly one of the keys {listing(kinds or _KINDS, 20)}")
+        if idle := [key for key in settings if key not in (kinds[0], *_KINDS[kinds[0]])]:
+            raise InputError(f"{idle[0]} does not go with {kinds[0]}")
+        return self._on_the_clock(self._made(kinds[0], settings), kinds[0], settings.get("unit"))
+
+    def _made(self, kind: str, settings: Settings) -> Sourced:
+        value = settings[kind]
+        if kind in ("probability", "reliability"):
+            return Sourced(Fixed(**{kind: value}), "fixed")
+        if kind in ("rate", "mttf"):
+            return _constant_rate(kind, settings)
+        if kind == "chain":
+            return self._chain(settings)
+        if kind == "node":
+            return self._node(table(settings, required=["failed"]))
+        with within(kind):
+            if kind in _FILES:
+                return _FILES[kind](value, self.folder)
+            distribution, keys = _DISTRIBUTIONS[kind]
+            return Sourced(distribution(**table(value, [], keys)), distribution.__name__)
+
+    def _chain(self, settings: Settings) -> Sourced:
+        chain, measure = self.chains[checks.choice("chain", settings["chain"], self.chains)]
+        measure = checks.choice("measure", settings.get("measure", measure), _MEASURES)
+        label = f"{measure} of a chain of {counting(len(chain.states), 'state')}"
+        return Sourced(chain if measure == "reliability" else Repairable(chain), label, chain.unit)
+
+    def _node(self, settings: Settings) -> Sourced:
+        if self.network is None:
+            raise InputError("the file has no [nodes.NAME] tables")
+        if settings["failed"] == []:
+            raise InputError("failed must name at least one state")
+        chance = self.network.probability(settings["node"], settings["failed"], self.evidence)
+        return Sourced(Fixed(probability=min(chance, 1.0)), f"node {settings['node']}")
+
+    def _on_the_clock(self, made: Sourced, kind: str, stated: Any) -> Sourced:
+        own = unit_in(made.unit) if made.unit else None
+        if stated is not None:
+            if own not in (None, stated := time_unit("unit", stated)):
+                raise InputError(f"the unit is {stated}, but its data are in {own}s")
+            own = stated
+        if is_timeless(made.model) or (own is not None and own == self.unit):
+            return made
+        if own is None:
+            source = f"Its times, in {quoted(made.unit)}," if made.unit else "Its times"
+            taken = f"{self.unit}s" if self.unit else "the unit of the other components"
+            note = f"{source} are taken to be in {taken}; give it a unit if they are not."
+            return replace(made, notes=(*made.notes, note)) if kind in _FILES else made
+        if self.unit is None:
+            raise InputError(
+                f"its times are in {own}s, so give the system's unit at the top of the file, as "
+                f'unit = "{own}"'
+            )
+        return replace(made, model=Rescaled(made.model, SECONDS[self.unit] / SECONDS[own]))
+
+
+def _constant_rate(kind: str, settings: Settings) -> Sourced:
+    rate = Exponential(settings[kind] if kind == "rate" else 1 / _length(kind, settings)).rate
+    if "mttr" not in settings:
+        return Sourced(Exponential(rate), "exponential")
+    rates = [[-rate, rate], [repair := 1 / _length("mttr", settings), -repair]]
+    chain = MarkovChain.from_generator(rates, states=["up", "down"], failed=["down"])
+    return Sourced(Repairable(chain), "exponential, repaired")
+
+
+def _length(key: str, settings: Settings) -> float:
+    if isinstance(settings[key], bool) or not (length := checks.number(key, settings[key])) > 0:
+        raise InputError(f"{key} must be a positive number, not {settings[key]!r}")
+    return length

@@ -1,0 +1,169 @@
+"""What a file describes: one model, and the questions that the file asks of it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.systems.bayes.description import naive_bayes_from_settings, network_from_settings
+from cpsrel.systems.bayes.naive import NaiveBayes
+from cpsrel.systems.bayes.network import BayesianNetwork
+from cpsrel.systems.logic.gates import Gate
+from cpsrel.systems.logic.structure import chosen_top, unread
+from cpsrel.systems.logic.system import BlockDiagram, FaultTree, System
+from cpsrel.systems.markov.chain import MarkovChain
+from cpsrel.systems.protocol import as_times
+from cpsrel.systems.reading.components import Workshop
+from cpsrel.systems.reading.structure import gates_from_settings
+from cpsrel.systems.markov.units import time_unit
+from cpsrel.tables.settings import Settings, table, within
+
+Model = System | MarkovChain | BayesianNetwork | NaiveBayes
+_BAYESIAN = ("nodes", "naive_bayes")
+_PLAIN_KEYS = ("title", "top", "unit", "time")
+_SECTIONS = ("components", "events", "blocks", "gates", "chains", *_BAYESIAN, "evidence")
+
+
+@dataclass(frozen=True)
+class Description:
+    model: Model
+    name: str | None = None
+    evidence: Settings = field(default_factory=dict)
+    """A system already takes it into account."""
+    title: str | None = None
+    unit: str | None = None
+    times: Floats | None = None
+    labels: dict[str, str] = field(default_factory=dict)
+    """What each component is."""
+
+
+def describe(
+    settings: Settings, folder: Path, top: str | None, evidence: Settings, node_limit: int
+) -> Description:
+    """`top` and `evidence` come before the file's own."""
+    table(settings, [*_PLAIN_KEYS, *_SECTIONS])
+    for section in _SECTIONS:
+        _require_section(section, settings.get(section, {}))
+    stated = {name.casefold() for name in evidence}
+    own = settings.get("evidence", {}).items()
+    evidence = {name: state for name, state in own if name.casefold() not in stated} | evidence
+    unit = time_unit("unit", settings["unit"]) if "unit" in settings else None
+    network = network_from_settings(settings["nodes"]) if "nodes" in settings else None
+    workshop = Workshop(folder, unit, network, {})
+    for name, chain in settings.get("chains", {}).items():
+        with within(f"[chains.{name}]"):
+            workshop.add_chain(name, chain)
+    alone: dict[str, Model] = {name: chain for name, (chain, _) in workshop.chains.items()}
+    alone |= {"nodes": network} if network else {}
+    if "naive_bayes" in settings:
+        alone["naive_bayes"] = naive_bayes_from_settings(settings["naive_bayes"], folder)
+
+    gates, tables = gates_from_settings(settings), _component_tables(settings)
+    if not (names := [*gates, *tables, *alone]):
+        raise InputError("it describes nothing: give blocks or gates, chains, nodes or naive_bayes")
+    candidates = unread(gates) if gates else list(tables or alone)
+    top = chosen_top(settings.get("top") if top is None else top, candidates, names)
+    asked = _title(settings), unit, _times(settings)
+    if top not in gates and top not in tables:
+        return Description(alone[top], top, evidence, *asked)
+    kind = FaultTree if top in settings.get("gates", {}) else BlockDiagram
+    system, labels = _system(kind, top, gates, tables, workshop, evidence, node_limit)
+    return Description(system, top, evidence, *asked, labels)
+
+
+def _require_section(section: str, value: Any) -> None:
+    with within(f"[{section}]"):
+        for key, own in table(value).items():
+            if key in _PLAIN_KEYS and not isinstance(own, dict) and section != "evidence":
+                raise InputError(f"{key} must come before the first [section]")
+
+
+def _title(settings: Settings) -> str | None:
+    if not isinstance(title := settings.get("title"), str | None):
+        raise InputError(f"title must be text in quotation marks, not {title!r:.60}")
+    return title
+
+
+def _times(settings: Settings) -> Floats | None:
+    if "time" not in settings:
+        return None
+    times = as_times(settings["time"])
+    if times.ndim > 1 or not times.size:
+        raise InputError("time must be a number, or a list of numbers")
+    return times.ravel()
+
+
+def _component_tables(settings: Settings) -> dict[str, tuple[str, Any]]:
+    """Each with its section. A fault tree's author may call them events."""
+    tables: dict[str, tuple[str, Any]] = {}
+    for section in ("components", "events"):
+        for name, own in settings.get(section, {}).items():
+            if tables.setdefault(name, (section, own))[0] != section:
+                raise InputError(f"{quoted(name)} is among both the components and the events")
+    return tables
+
+
+def _system(
+    kind: type[System],
+    top: str,
+    gates: dict[str, Gate],
+    tables: dict[str, tuple[str, Any]],
+    workshop: Workshop,
+    evidence: Settings,
+    node_limit: int,
+) -> tuple[System, dict[str, str]]:
+    own = {name: value for name, (_, value) in tables.items() if isinstance(value, dict)}
+    copied = {str(value.get("chain")).casefold() for value in own.values()}
+    read = {part for gate in gates.values() for part in _names_in(gate)}
+    for name in workshop.chains:
+        if name in tables and own.get(name, {}).get("chain") != name:
+            raise InputError(f"{quoted(name)} names both a component and a chain")
+        if name in read or name.casefold() not in copied:
+            tables.setdefault(name, ("chains", {"chain": name}))
+    on_components = _share_out(evidence, list(tables), workshop)
+    made = {}
+    for name, (section, value) in tables.items():
+        with within(f"[{section}.{name}]"):
+            made[name] = workshop.component(value)
+    models = {name: part.model for name, part in made.items()}
+    system = kind(top, models, gates=gates, node_limit=node_limit)
+    notes = [f"{name}: {note}" for name in system.events for note in made[name].notes]
+    nodes = [own[name]["node"] for name in system.events if "node" in own.get(name, {})]
+    system._remarks = (*notes, *_network_notes(workshop, nodes))
+    with within("evidence"):
+        return system.given(on_components), {name: part.label for name, part in made.items()}
+
+
+def _names_in(gate: Gate) -> list[str]:
+    return [
+        name for part in gate._inputs for name in ([part] if isinstance(part, str) else _names_in(part))
+    ]
+
+
+def _share_out(evidence: Settings, components: list[str], workshop: Workshop) -> Settings:
+    """Give the workshop the evidence on nodes, and return that on components."""
+    nodes = workshop.network.nodes if workshop.network else {}
+    on_components = {}
+    for key, state in evidence.items():
+        with within("evidence"):
+            name = checks.choice("name", key, [*components, *nodes])
+        (workshop.evidence if name in nodes else on_components)[name] = state
+    if workshop.network:
+        workshop.network.posterior(workshop.evidence, [])
+    return on_components
+
+
+def _network_notes(workshop: Workshop, nodes: list[str]) -> list[str]:
+    if workshop.network is None:
+        return []
+    if pair := workshop.network._connected(nodes, workshop.evidence):
+        raise InputError(
+            f"two components come from the nodes {listing(map(quoted, pair))}, which depend on "
+            "each other, but components must be independent. Join them in one node, or give "
+            "evidence on their common cause"
+        )
+    idle = ["No component that is used comes from the Bayesian network."] * (not nodes)
+    return [*workshop.network.notes, *idle]

@@ -1,0 +1,78 @@
+"""Opens a system's file. Its content decides its format."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+
+from cpsrel.errors import InputError
+from cpsrel.systems.logic.structure import NODE_LIMIT
+from cpsrel.systems.logic.system import System
+from cpsrel.systems.reading.description import Description, Model, describe
+from cpsrel.tables.settings import Settings, parse_settings, within
+from cpsrel.tables.sources import load
+
+File = str | os.PathLike[str] | IO[Any]
+_BIF = re.compile(r'(//|/\*|(network|variable|probability)\b[^=\n]*(\{|\(|$))', re.I | re.M)
+_SNIFFED = 4096
+
+
+def read_system(
+    path: File,
+    *,
+    top: str | None = None,
+    evidence: Mapping[str, Any] | None = None,
+    node_limit: int = NODE_LIMIT,
+) -> Model:
+    """The model in a TOML, Open-PSA XML or BIF file, an open file or "-" (standard input).
+
+    It is a `FaultTree`, `BlockDiagram`, `MarkovChain`, `BayesianNetwork` or `NaiveBayes`. `top`
+    names the gate, block or chain that is wanted, where there are several. `evidence` is for a
+    fault tree or block diagram: on its components, or on the Bayesian nodes behind them.
+    """
+    if not isinstance(evidence, Mapping | None):
+        raise InputError(f"evidence must map names to states, not {evidence!r:.60}")
+    known = {str(name): state for name, state in (evidence or {}).items()}
+    model = read_description(path, top, known, node_limit).model
+    if known and not isinstance(model, System):
+        raise InputError("evidence here is for blocks and gates; give it to the model's posterior")
+    return model
+
+
+def read_fault_tree(path: File, *, top: str | None = None, node_limit: int = NODE_LIMIT) -> System:
+    """The fault tree in an Open-PSA XML file, or the gates or blocks of a TOML description.
+
+    `top` names the top gate, if several feed no other.
+    """
+    model = read_system(path, top=top, node_limit=node_limit)
+    if not isinstance(model, System):
+        raise InputError(f"the file holds a {type(model).__name__}; open it with read_system")
+    return model
+
+
+def read_description(path: File, top: str | None, evidence: Settings, node_limit: int) -> Description:
+    source, content = load(path)
+    beginning = _beginning(content)
+    if beginning.startswith("<"):
+        from cpsrel.systems.openpsa.reader import parse_open_psa
+
+        tree = parse_open_psa(source, content, top, node_limit)
+        with within("evidence"):
+            return Description(tree.given(evidence), tree._structure.name, evidence)
+    if _BIF.match(beginning) or (source.lower().endswith(".bif") and "=" not in beginning):
+        from cpsrel.systems.bayes.bif import parse_bif
+
+        if top is not None:
+            raise InputError(f"{source} is a Bayesian network, which has no top")
+        return Description(parse_bif(source, content), evidence=evidence)
+    settings = parse_settings(source, content)
+    with within(source):
+        return describe(settings, Path(source).expanduser().parent, top, evidence, node_limit)
+
+
+def _beginning(content: bytes | str) -> str:
+    """Its ASCII, whatever the encoding."""
+    head = content[:_SNIFFED]
+    text = head.decode("ascii", "ignore") if isinstance(head, bytes) else head
+    return text.replace("\0", "").lstrip("\ufeff").lstrip()

@@ -1,0 +1,97 @@
+"""Components that come from other files: lifetimes, growth models, networks and fault trees."""
+
+from dataclasses import dataclass, replace
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from cpsrel import _checks as checks
+from cpsrel._text import counting
+from cpsrel.errors import InputError
+from cpsrel.systems.components import Fixed
+from cpsrel.systems.protocol import Component
+from cpsrel.tables.settings import Settings, located, table, within
+from cpsrel.tables.sources import load
+
+
+@dataclass(frozen=True)
+class Sourced:
+    model: Component
+    label: str
+    """What it is, for tables."""
+    unit: str | None = None
+    """Of time, if its source says."""
+    notes: tuple[str, ...] = ()
+
+
+def life(value: Any, folder: Path) -> Sourced:
+    from cpsrel.systems.life.description import lifetime_from_settings
+    from cpsrel.systems.life.results import title
+
+    fit = lifetime_from_settings(_with_file(value), folder)
+    label = f"{title(fit.model)} fit to {counting(fit.data.failures, 'failure')}"
+    return Sourced(fit, label, fit.data.unit)
+
+
+def growth(value: Any, folder: Path) -> Sourced:
+    from cpsrel.growth.fitting import fit
+    from cpsrel.growth.reading.files import read_failures
+
+    reading, fitting = _options_of(read_failures), _options_of(fit)
+    settings = table(_with_file(value), ["component", *fitting, *reading], ["file", "model"])
+    data = read_failures(located(folder, settings["file"]), **_some(settings, reading))
+    fitted = fit(data, settings["model"], **_some(settings, fitting))
+    if "component" in settings:
+        parts = fitted.components
+        fitted = parts[checks.choice("component", settings["component"], parts)]
+    label = f"{fitted.model} growth, from the end of the record"
+    return Sourced(fitted, label, "day" if data.origin else None, data.notes)
+
+
+def network(value: Any, folder: Path) -> Sourced:
+    from cpsrel.network import assess, read_delays, read_network, units
+
+    reading = [key for key in _options_of(read_delays) if key != "paths"]
+    settings = table(value, ["deadline", "threshold", *reading], ["system", "delays"])
+    described = read_network(located(folder, settings["system"]))
+    file = located(folder, settings["delays"])
+    delays = read_delays(file, paths=described.paths, **_some(settings, reading))
+    if "deadline" in settings:
+        if "threshold" in settings:
+            raise InputError("give a deadline or a threshold, but not both")
+        deadline = units.in_unit("deadline", str(settings["deadline"]), delays.unit)
+        described = replace(described, deadlines=[deadline])
+    result = assess(described, delays)
+    chances = result.system["reliability"].tolist()
+    if len(chances) > 1 and "threshold" not in settings:
+        raise InputError(f"give a deadline, or which threshold to take, from 1 to {len(chances)}")
+    chosen = checks.whole_number("threshold", settings.get("threshold", 1), 1, len(chances))
+    model = Fixed(reliability=min(chances[chosen - 1], 1.0))
+    return Sourced(model, "network, on time in one cycle", notes=result.notes)
+
+
+def fault_tree(value: Any, folder: Path) -> Sourced:
+    from cpsrel.systems.logic.structure import NODE_LIMIT
+    from cpsrel.systems.openpsa.reader import parse_open_psa
+
+    settings = table(_with_file(value), ["top"], ["file"])
+    tree = parse_open_psa(*load(located(folder, settings["file"])), settings.get("top"), NODE_LIMIT)
+    return Sourced(tree, f"fault tree of {counting(len(tree.events), 'event')}")
+
+
+def _with_file(value: Any) -> Settings:
+    return {"file": value} if isinstance(value, str) else table(value)
+
+
+def _options_of(function: Any) -> list[str]:
+    parameters = signature(function).parameters.values()
+    return [own.name for own in parameters if own.kind is own.KEYWORD_ONLY]
+
+
+def _some(settings: Settings, keys: list[str]) -> Settings:
+    chosen = {key: settings[key] for key in keys if key in settings}
+    for key, value in chosen.items():
+        with within(key):
+            if isinstance(value, dict):
+                raise InputError("a table is not allowed here")
+    return chosen
