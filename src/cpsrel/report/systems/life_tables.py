@@ -64,8 +64,9 @@ def conclusions(summary: Summary) -> list[str]:
         return f"{estimate}{unit} ({lower} to {upper})"
 
     headline = (
-        f"By the {title(best.model)} model, a tenth of the units fail by an age of "
-        f"{ranged(figures['b_lives']['B10'])}, and the MTTF is {ranged(figures['mttf'])}."
+        f"By the {title(best.model)} model, with {100 * summary.level:g}% bounds, a tenth of the "
+        f"units fail by an age of {ranged(figures['b_lives']['B10'])}, and the MTTF is "
+        f"{ranged(figures['mttf'])}."
     )
     floors = [
         f"Reliability falls to {own['floor']:.15g} at an age of {ranged(own)}."

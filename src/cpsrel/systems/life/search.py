@@ -1,5 +1,6 @@
 """The top of a concave log-likelihood, and the contour at a given drop below it."""
 
+import heapq
 import math
 from itertools import pairwise
 
@@ -9,7 +10,7 @@ from cpsrel._checks import Floats
 from cpsrel.systems.life.likelihood import Height, Likelihood
 
 _MOST_STEPS = 300
-_FIRST_RAYS, _MOST_SPLITS = 8, 30
+_FIRST_RAYS, _MOST_RAYS = 6, 400
 _TOLERANCE = 1e-5
 """In the log of a ray's length, before an arc's last split, which leaves about a sixteenth."""
 _CORNERS = 4096
@@ -27,7 +28,9 @@ def climb(likelihood: Likelihood) -> tuple[Floats, bool]:
         step = axes @ (here.gradient @ axes)
         if not np.isfinite(step).all():
             break
-        if step @ here.gradient < 1e-12 and abs(step[1]) < 1e-6 * abs(point[1]):
+        if step @ here.gradient < max(1e-12, 1e-18 * abs(here.value)) and abs(step[1]) < 1e-6 * abs(
+            point[1]
+        ):
             return point + step, True
         # A gain can be lost in rounding, but a slope that is still upward proves one.
         enough = here.value - 1e-14 * abs(here.value)
@@ -70,7 +73,7 @@ def contour(likelihood: Likelihood, top: Floats, deviations: float) -> Floats:
             reached, fall = np.sqrt(2 * (peak.value - there.value)), -there.gradient @ along
             inside, outside = (inside, length) if reached > deviations else (length, outside)
             change = (deviations - reached) * reached / fall
-            if abs(change) < tolerance / 100 * length or outside - inside < 1e-14 * length:
+            if min(abs(change), outside - inside) < tolerance / 30 * length:
                 break
             length += change
             if not (inside < length < min(outside, 10 * inside or outside) and reached < 30):
@@ -78,19 +81,19 @@ def contour(likelihood: Likelihood, top: Floats, deviations: float) -> Floats:
         turn = float(there.gradient @ across / fall)
         return angle, math.log(length), turn if math.isfinite(turn) else 0.0
 
-    def refined(left: Ray, right: Ray, splits: int) -> list[Ray]:
+    rays = [cast(math.tau * index / _FIRST_RAYS, deviations) for index in range(_FIRST_RAYS)]
+    rays.append((math.tau, *rays[0][1:]))
+    arcs = [(-math.inf, *arc) for arc in pairwise(rays)]
+    # The worst arc first, so that the cap is spent where it matters.
+    while -arcs[0][0] > tolerance and len(rays) < _MOST_RAYS:
+        _, left, right = heapq.heappop(arcs)
         guess = float(_between(left, right, np.array(0.5)))
-        expected = math.exp(np.clip(guess, min(left[1], right[1]) - 1, max(left[1], right[1]) + 1))
-        middle = cast((left[0] + right[0]) / 2, expected)
-        if abs(middle[1] - guess) < tolerance or splits == _MOST_SPLITS:
-            return [middle, right]
-        return refined(left, middle, splits + 1) + refined(middle, right, splits + 1)
-
-    first = [cast(math.tau * index / _FIRST_RAYS, deviations) for index in range(_FIRST_RAYS)]
-    first.append((math.tau, *first[0][1:]))
-    rays = [first[0], *(ray for arc in pairwise(first) for ray in refined(*arc, 0))]
+        likely = np.clip(guess, min(left[1], right[1]) - 1, max(left[1], right[1]) + 1)
+        rays.append(middle := cast((left[0] + right[0]) / 2, math.exp(likely)))
+        for half in pairwise([left, middle, right]):
+            heapq.heappush(arcs, (-abs(middle[1] - guess), *half))
     corners = []
-    for left, right in pairwise(rays):
+    for left, right in pairwise(sorted(rays)):
         width = right[0] - left[0]
         shares = np.linspace(0, 1, 16 + int(_CORNERS * width / math.tau))
         angles = left[0] + shares * width

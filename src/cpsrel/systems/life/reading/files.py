@@ -16,6 +16,7 @@ from cpsrel.systems.life.reading.rows import Rows
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.settings import within
 from cpsrel.tables.sources import Source, read_table
+from cpsrel.tables.table import Table
 
 EXAMPLE = data_folder() / "life" / "pumps.csv"
 
@@ -67,7 +68,7 @@ def read_lifetimes(
             "No column says which units failed, so all did. If units that still work were left "
             "out, lifetimes come out too short."
         )
-    notes += [] if marks else _assumptions(layout)
+    notes += _assumptions(table, layout, bool(marks))
     with within(table.source):
         data = gather(rows.lower, rows.upper, rows.counts, tuple(notes))
         unit = _unit(layout)
@@ -77,13 +78,22 @@ def read_lifetimes(
     )
 
 
-def _assumptions(layout: Layout) -> list[str]:
-    return [
+def _assumptions(table: Table, layout: Layout, has_marks: bool) -> list[str]:
+    notes = [
         f"In {column.label}, 1 is taken as a failure. If it means working, give --censored "
         f"{column.position}."
         for column, role in layout.outcomes.items()
-        if role is Role.STATUS and column.kind is Kind.NUMBER
+        if role is Role.STATUS and column.kind is Kind.NUMBER and not has_marks
     ]
+    if unused := [column.label for column, role in layout.unused.items() if role is not Role.LABEL]:
+        advice = "" if layout.count else " If a column counts identical units, give --count."
+        notes.append(
+            f"Not used: {listing(unused)}. All units are taken as alike, and as watched from age "
+            f"0.{advice}"
+        )
+    # A unit whose first cell is no number can equal the sum of those above it by chance.
+    totals = [remark for remark in table.form if remark.endswith("as totals")]
+    return notes + [f"{remark.capitalize()}. If it is a unit, move it up." for remark in totals]
 
 
 def _unit(layout: Layout) -> str | None:

@@ -52,7 +52,7 @@ _CENSORED = _set(
     "running working unfailed zensiert 删失 截尾"
 )
 _STATES = _set("state censor cens censoring outcome result condition type zustand 状态")
-_COUNTS = _set("count counts quantity qty frequency freq anzahl menge 数量 频数")
+_COUNTS = _set("count counts quantity qty frequency freq pieces pcs anzahl menge 数量 频数")
 _NUMBERS = _set("n number num no nr # units items weight weights")
 _LABELS = _set(
     "id serial sn unit item index row name sample specimen part component asset device note notes "
@@ -67,13 +67,26 @@ def _words(name: str) -> frozenset[str]:
 
 def role_of(name: str) -> Role:
     words = _words(name) - _FILLERS
-    if words >= {"f", "s"}:
-        return Role.STATE
-    if (bound := words - _AGES - {"inspection", "failure"}) and len(bound) == 1:
-        if bound <= _LOWER:
-            return Role.LOWER
-        if bound <= _UPPER and not (bound == {"to"} and "failure" in words):
-            return Role.UPPER
+    legend = dict(re.findall(r"\b([01]) ?[=:] ?(\w+)", folded(name)))
+    if legend and not legend.items() <= {("1", "yes"), ("1", "true"), ("0", "no"), ("0", "false")}:
+        # A legend, as in "censored (1 = failed)", outweighs the name.
+        meanings = {Role.FAILED: _FAILED, Role.CENSORED: _CENSORED}
+        return next((r for r, known in meanings.items() if legend.get("1") in known), Role.STATE)
+    return Role.STATE if words >= {"f", "s"} else _end_of_interval(words) or _other_role(words)
+
+
+def _end_of_interval(words: frozenset[str]) -> Role | None:
+    bound = words - _AGES - {"inspection", "inspected", "seen", "failure", "state"}
+    if len(bound) == 1 and bound <= _LOWER:
+        return Role.LOWER
+    if len(bound) == 1 and bound <= _UPPER and not words >= {"to", "failure"}:
+        return Role.UPPER
+    if "last" in bound and bound <= {"last", "working", "good", "ok"} and "failure" not in words:
+        return Role.LOWER
+    return Role.UPPER if bound in ({"first", "failed"}, {"found", "failed"}) else None
+
+
+def _other_role(words: frozenset[str]) -> Role:
     if not words or words & {"date", "timestamp"}:
         return Role.UNKNOWN
     if words & _AGES and not words & {"repair", "down", "entry", "truncation", "install"}:

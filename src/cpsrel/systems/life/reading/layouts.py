@@ -22,7 +22,7 @@ class Layout:
     outcomes: dict[Column, Role]
     """None, one, or a number of failures and a number of survivors."""
     count: Column | None
-    unused: list[Column]
+    unused: dict[Column, Role]
 
 
 def find_layout(table: Table, named: dict[str, Any], has_marks: bool) -> Layout:
@@ -42,7 +42,7 @@ def find_layout(table: Table, named: dict[str, Any], has_marks: bool) -> Layout:
     if has_marks and len(outcomes) != 1:
         raise chooser.ask("--failure-marks needs one column of outcomes", "--failed COLUMN")
     chooser.require_one_unit()
-    return Layout(ages, outcomes, count, list(free))
+    return Layout(ages, outcomes, count, free)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +86,7 @@ class _Chooser:
 
     def ages(self) -> tuple[Column, ...]:
         given, either = self.given, "--age COLUMN, or --lower and --upper"
+        either += "" if self.table.has_header else ", and any --failed or --censored COLUMN"
         ends = {"lower": Role.LOWER, "upper": Role.UPPER}
         if "age" in given:
             if given.keys() & ends:

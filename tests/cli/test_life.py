@@ -1,0 +1,79 @@
+import math
+import runpy
+
+import pytest
+
+from cpsrel.systems.life.reading.files import EXAMPLE
+
+VALVES = "hours,failed\n100,1\n300,1\n600,0\n"
+
+
+def test_the_example_is_labelled_and_is_what_its_script_makes(run, capsys):
+    result = run("life", "PUMPS", "--time", "1000", "--floor", "95%", "--mttr", "24")
+    for text in ("60 units", "simulated", "units wear out", "falls to 0.95", "availability is"):
+        assert text in result.stdout
+    runpy.run_path(str(EXAMPLE.with_name("simulate.py")), run_name="__main__")
+    assert capsys.readouterr().out == EXAMPLE.read_text()
+
+
+def test_a_file_goes_before_the_example(run_json, write, monkeypatch):
+    monkeypatch.chdir(write(VALVES, "pumps").parent)
+    assert run_json("life", "pumps")["data"]["units"] == 3
+
+
+def test_json_holds_every_indicator(run_json):
+    options = "--model", "exponential", "--time", "0,250", "--floor", "0.8", "--mttr", "20"
+    document = run_json("life", "-", *options, stdin=VALVES)
+    (model,) = document["models"]
+    assert (document["best"], document["data"]["unit"]) == ("exponential", "hours")
+    assert model["parameters"]["rate"]["standard_error"] == pytest.approx(0.002 / 2**0.5)
+    at = model["reliability"][1]
+    assert at["lower"] < at["estimate"] == pytest.approx(math.exp(-0.5))
+    assert at["hazard"] == pytest.approx(0.002)
+    assert model["floors"][0]["estimate"] == pytest.approx(-500 * math.log(0.8))
+    assert model["b_lives"]["B50"]["estimate"] == pytest.approx(500 * math.log(2))
+    assert model["availability"]["estimate"] == pytest.approx(500 / 520)
+
+
+def test_without_failures_the_bound_is_the_answer(run, run_json):
+    text = "time,failed,count\n1000,0,30\n"
+    assert "MTTF is above 10,014, with 95% confidence" in run("life", "-", stdin=text).stdout
+    models = run_json("life", "-", "--mttr", "5", stdin=text)["models"]
+    assert [model["status"] for model in models] == ["boundary", "unidentified", "unidentified"]
+    assert models[0]["mttf"]["estimate"] is None
+
+
+@pytest.mark.parametrize(
+    ("text", "pictures"),
+    [
+        ("time (<b>$x^$),failed\n1,1\n3,1\n6,0\n", 5),
+        ("lower,upper\n0,5\n0,9\n4,20\n6,30\n", 5),
+        ("lower,upper\n1,5\n2,6\n", 3),
+        ("time,failed\n0,1\n5,0\n", 2),
+        ("time,failed\n5,0\n", 2),
+    ],
+)
+def test_reports(run, write, tmp_path, text, pictures):
+    assert run("life", write(text), "--report", tmp_path / "life.html").exit_code == 0
+    page = (tmp_path / "life.html").read_text()
+    assert page.count("<svg") == pictures
+    assert "<b>$x" not in page
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--time", "hours"], "to name a column, use --age"),
+        (["--time", "10,000"], "without them"),
+        (["--time", "-1"], "--time must not be negative"),
+        (["--floor", "90"], "--floor must lie between 0 and 1"),
+        (["--mttr", "nan"], "--mttr must be a finite number"),
+        (["--model", "gamma"], "unknown model"),
+        (["--age", "days"], "unknown age column"),
+        (["--model", "weibull", "--censored", "failed"], "Weibull model cannot be fitted"),
+    ],
+)
+def test_bad_input_exits_with_a_message(run, options, message):
+    result = run("life", "-", *options, stdin=VALVES)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
