@@ -46,7 +46,9 @@ def system(
     ] = 10,
     node_limit: Annotated[
         int | None,
-        typer.Option(metavar="COUNT", min=1, help="Of the decision diagram; 25,000,000 by default."),
+        typer.Option(
+            metavar="COUNT", min=1, help="Of the decision diagram; 25,000,000 by default."
+        ),
     ] = None,
     as_json: options.Json = False,
     report: options.Report = None,
@@ -80,7 +82,9 @@ def system(
 
 def _located(name: str) -> str | Path:
     folder = data_folder() / "systems"
-    examples = {path.stem: path for end in ("toml", "xml", "bif") for path in folder.glob(f"*.{end}")}
+    examples = {
+        path.stem: path for end in ("toml", "xml", "bif") for path in folder.glob(f"*.{end}")
+    }
     return name if os.path.lexists(name) else examples.get(name.casefold(), name)
 
 

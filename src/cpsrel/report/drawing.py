@@ -66,6 +66,16 @@ def axis_names(ax: Axes, across: str, up: str) -> None:
     _keep_as_text(ax.set_ylabel(label(up)))
 
 
+def row_names(ax: Axes, names: list[str]) -> None:
+    """Users' names down the side, the first at the top."""
+    texts = [textwrap.fill(printable(name), 28, max_lines=2, placeholder="...") for name in names]
+    ax.set_yticks(range(len(names)), texts, fontsize="small")
+    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    ax.yaxis.grid(False)
+    for text in ax.get_yticklabels():
+        _keep_as_text(text)
+
+
 def _keep_as_text(text: Text) -> None:
     text.set_parse_math(False)
     text.set_usetex(False)

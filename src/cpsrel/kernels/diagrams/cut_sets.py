@@ -119,7 +119,11 @@ def _family(level: int, high: int, low: int, families: OutLinkMatrix, unique: Ou
     entry = _hash(level, high, low) & (len(unique) - 1)
     while unique[entry]:
         row = unique[entry]
-        if families[row, HIGH] == high and families[row, LOW] == low and families[row, LEVEL] == level:
+        if (
+            families[row, HIGH] == high
+            and families[row, LOW] == low
+            and families[row, LEVEL] == level
+        ):
             return int(row)
         entry = (entry + 1) & (len(unique) - 1)
     row = families[NO_SETS, HIGH]

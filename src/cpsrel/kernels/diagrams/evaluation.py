@@ -98,7 +98,9 @@ def _gather(
         for lane in range(cases):
             chance = failed[first + lane, event]
             space[start + lane] = chance
-            space[start + block + lane] = working[first + lane, event] if len(working) else 1 - chance
+            space[start + block + lane] = (
+                working[first + lane, event] if len(working) else 1 - chance
+            )
 
 
 @inlined

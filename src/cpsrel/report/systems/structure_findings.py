@@ -52,7 +52,11 @@ class _Study:
     @property
     def when(self) -> str:
         unit = self.described.unit
-        return "" if self.mission is None else f" at {'time ' * (not unit)}{lasting(self.mission, unit)}"
+        return (
+            ""
+            if self.mission is None
+            else f" at {'time ' * (not unit)}{lasting(self.mission, unit)}"
+        )
 
     @property
     def mttf(self) -> float | None:
@@ -92,7 +96,9 @@ def findings(described: Description, system: System, times: Floats | None, most:
 def _conclusions(study: _Study) -> list[str]:
     system, last = study.system, 0 if study.times is None else int(study.times.argmax())
     failed, working = study.failed[last], study.working[last]
-    verb, measure = ("is down", "availability") if system.repairable else ("has failed", "reliability")
+    verb, measure = (
+        ("is down", "availability") if system.repairable else ("has failed", "reliability")
+    )
     facts = [f"{name} = {state}" for name, state in study.described.evidence.items()]
     lines = [
         f"{f'Given {listing(facts)}, the' if facts else 'The'} system {verb}{study.when} with "
@@ -133,13 +139,17 @@ def _cautions(study: _Study) -> list[str]:
             "else works, and an importance can be negative."
         )
     if study.failed.max() == 0:
-        notes.append("The system cannot have failed, so any risk that a failure adds is infinite RAW.")
+        notes.append(
+            "The system cannot have failed, so any risk that a failure adds is infinite RAW."
+        )
     return notes
 
 
 def _over_time(study: _Study) -> Grid:
     unit, repaired = study.described.unit, study.system.repairable
-    headers = ["Unavailability", "Availability"] if repaired else ["Failure probability", "Reliability"]
+    headers = (
+        ["Unavailability", "Availability"] if repaired else ["Failure probability", "Reliability"]
+    )
     times = [] if study.times is None or len(study.times) == 1 else study.times.tolist()
     rows = list(zip(times, study.failed.tolist(), study.working.tolist(), strict=False))
     return Grid("The system over time", [f"Time, {unit}s" if unit else "Time", *headers], rows)
@@ -181,7 +191,12 @@ def _document(study: _Study) -> dict[str, Any]:
         "mttf": study.mttf,
         "over_time": [
             dict(zip(["time", "probability", "reliability"], row, strict=True))
-            for row in zip([] if study.times is None else study.times, study.failed, study.working, strict=False)
+            for row in zip(
+                [] if study.times is None else study.times,
+                study.failed,
+                study.working,
+                strict=False,
+            )
         ],
         "importance": study.importance.reset_index().to_dict("records"),
         "cut_sets": cut_sets,
@@ -201,7 +216,10 @@ def _sections(study: _Study, over_time: Grid, importance: Grid, cut_sets: Grid) 
 
     sections = []
     if study.system.depends_on_time and study.mission:
-        curves = picture("The system", "reliability"), picture("Its weakest parts", "probability", 3.8)
+        curves = (
+            picture("The system", "reliability"),
+            picture("Its weakest parts", "probability", 3.8),
+        )
         sections.append(Section("Over time", [*shown(over_time), Pictures(curves)]))
     bars = [Pictures([picture("Share of the risk", "importance")])] if study.system.events else []
     sections.append(Section("Weakest parts", [*shown(importance), Paragraph(_KEY), *bars]))

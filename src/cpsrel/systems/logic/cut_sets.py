@@ -49,7 +49,11 @@ class CutSets:
         best, ticket = self._tally(logs)[1], count(0, -1)
 
         def before(family: int, rest: Any) -> Any:
-            return rest if family == EMPTY_SET else (best[family] + (rest[0] if rest else 0), family, rest)
+            return (
+                rest
+                if family == EMPTY_SET
+                else (best[family] + (rest[0] if rest else 0), family, rest)
+            )
 
         def state(log: float, chosen: Any, pending: Any) -> Any:
             return -(log + (pending[0] if pending else 0)), next(ticket), log, chosen, pending

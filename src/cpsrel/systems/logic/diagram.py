@@ -45,7 +45,9 @@ class Diagram:
         def work(first: int) -> None:
             rows = slice(first, first + cases)
             inputs = top_start, self.roots[0], wanted, failed[rows], working[rows]
-            evaluation.root_chances(steps, *inputs, block, _aligned(2 * slots * block), result[rows])
+            evaluation.root_chances(
+                steps, *inputs, block, _aligned(2 * slots * block), result[rows]
+            )
 
         run_tasks(work, range(0, len(failed), cases), threads)
         return result

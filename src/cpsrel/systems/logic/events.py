@@ -42,7 +42,9 @@ class Events:
 
     def times(self, time: ArrayLike | None) -> Floats:
         if time is None and self.timed:
-            raise InputError(f"a time is needed, since these depend on it: {listing(self.timed, 5)}")
+            raise InputError(
+                f"a time is needed, since these depend on it: {listing(self.timed, 5)}"
+            )
         return as_times(0.0 if time is None else time)
 
     def chances(self, times: Floats) -> Floats:
@@ -52,7 +54,9 @@ class Events:
         tables[:] = fixed[:, None]
         for name, columns in varying:
             with within(quoted(name)):
-                tables[:, :, columns] = np.array(components.chances(self.models[name], times))[..., None]
+                tables[:, :, columns] = np.array(components.chances(self.models[name], times))[
+                    ..., None
+                ]
         return tables
 
     def at(self, time: float | None) -> Floats:

@@ -34,7 +34,9 @@ def mean_life(reliability: Callable[[Floats], Floats]) -> float:
     def integrals(left: Floats, right: Floats) -> Floats:
         half = (right - left) / 2
         times = np.exp((left + half)[:, None] + half[:, None] * _POINTS)
-        return np.asarray(half * (reliability(times.ravel()).reshape(times.shape) * times @ _WEIGHTS))
+        return np.asarray(
+            half * (reliability(times.ravel()).reshape(times.shape) * times @ _WEIGHTS)
+        )
 
     total, whole = 0.0, integrals(left, right)
     for _ in range(_MOST_ROUNDS):

@@ -42,7 +42,9 @@ def _variables(
     circuit: Circuit, modules: set[int], module: int, rule: Callable[[int], float]
 ) -> list[int]:
     def inputs_of(part: int) -> list[int]:
-        return [] if part in modules and part != module else sorted(circuit.inputs_of(part), key=rule)
+        return (
+            [] if part in modules and part != module else sorted(circuit.inputs_of(part), key=rule)
+        )
 
     parts = inputs_first([module], inputs_of)[:-1]
     return [part for part in parts if part in modules or part not in circuit.steps]

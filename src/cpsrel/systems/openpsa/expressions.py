@@ -56,7 +56,9 @@ class Expression:
     def _chance(self, which: int, time: ArrayLike) -> Any:
         times, values = as_times(time), list[Any]()
         for tag, inputs in self.steps:
-            own = (np.float64(at) if isinstance(at, float) else values[at.number][0] for at in inputs)
+            own = (
+                np.float64(at) if isinstance(at, float) else values[at.number][0] for at in inputs
+            )
             values.append((times, 1 - times) if tag == _TIME else _apply(tag, *own))
         return shaped(np.array(values[-1][which]), times)
 
@@ -69,7 +71,9 @@ def _apply(tag: str, *inputs: Any) -> tuple[Any, Any]:
         return value if operation.is_law else (value := np.asarray(value, float), 1 - value)
 
 
-def components_of(events: Namespace, parameters: Namespace) -> tuple[dict[str, Component], list[str]]:
+def components_of(
+    events: Namespace, parameters: Namespace
+) -> tuple[dict[str, Component], list[str]]:
     """Each basic event's model, and notes. Events with equal expressions share one."""
 
     def inputs_of(element: Element) -> list[Element]:
@@ -143,7 +147,9 @@ def _expression(last: Element, operands: dict[Element, list[float | Element]]) -
     numbers = {own: Earlier(number) for number, own in enumerate(inputs_first([last], varying))}
     return Expression(
         tuple(
-            Step(own.tag, tuple(at if isinstance(at, float) else numbers[at] for at in operands[own]))
+            Step(
+                own.tag, tuple(at if isinstance(at, float) else numbers[at] for at in operands[own])
+            )
             for own in numbers
         )
     )

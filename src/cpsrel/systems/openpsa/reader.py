@@ -10,7 +10,9 @@ from cpsrel.systems.openpsa.formulas import gates_of
 from cpsrel.tables.settings import within
 
 
-def parse_open_psa(source: str, content: bytes | str, top: str | None, node_limit: int) -> FaultTree:
+def parse_open_psa(
+    source: str, content: bytes | str, top: str | None, node_limit: int
+) -> FaultTree:
     with within(source):
         events, parameters = collect(parse(source, content))
         gates = gates_of(events)

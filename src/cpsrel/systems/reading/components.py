@@ -23,7 +23,10 @@ _FILES = {
     "network": measured.network,
     "fault_tree": measured.fault_tree,
 }
-_DISTRIBUTIONS = {"weibull": (Weibull, ["scale", "shape"]), "lognormal": (Lognormal, ["mu", "sigma"])}
+_DISTRIBUTIONS = {
+    "weibull": (Weibull, ["scale", "shape"]),
+    "lognormal": (Lognormal, ["mu", "sigma"]),
+}
 # Each kind of component, and the keys that may stand beside its own.
 _KINDS: dict[str, list[str]] = {
     **{kind: [] for kind in ("probability", "reliability", "network")},

@@ -139,7 +139,9 @@ def _system(
 
 def _names_in(gate: Gate) -> list[str]:
     return [
-        name for part in gate._inputs for name in ([part] if isinstance(part, str) else _names_in(part))
+        name
+        for part in gate._inputs
+        for name in ([part] if isinstance(part, str) else _names_in(part))
     ]
 
 

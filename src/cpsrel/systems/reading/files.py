@@ -14,7 +14,7 @@ from cpsrel.tables.settings import Settings, parse_settings, within
 from cpsrel.tables.sources import load
 
 File = str | os.PathLike[str] | IO[Any]
-_BIF = re.compile(r'(//|/\*|(network|variable|probability)\b[^=\n]*(\{|\(|$))', re.I | re.M)
+_BIF = re.compile(r"(//|/\*|(network|variable|probability)\b[^=\n]*(\{|\(|$))", re.I | re.M)
 _SNIFFED = 4096
 
 
@@ -51,7 +51,9 @@ def read_fault_tree(path: File, *, top: str | None = None, node_limit: int = NOD
     return model
 
 
-def read_description(path: File, top: str | None, evidence: Settings, node_limit: int) -> Description:
+def read_description(
+    path: File, top: str | None, evidence: Settings, node_limit: int
+) -> Description:
     source, content = load(path)
     beginning = _beginning(content)
     if beginning.startswith("<"):
