@@ -38,6 +38,8 @@ def read(write):
         ("10,F|10,F|25,S|40,F", {}),
         ("time,Censored (1 = failed)|10,1|10,1|25,0|40,1", {}),
         ("time,status (1: suspended)|10,0|10,0|25,1|40,0", {}),
+        ("time,failed,units at risk,restart count|10,1,4,2|10,1,4,2|25,0,2,7|40,1,1,3", {}),
+        ("time,failed,number of units|10,1,2|25,0,1|40,1,1", {}),
         ("life|10|10|25+|40", {}),
         ("time,failures,suspensions|10,2,0|25,0,1|40,1,0", {}),
         ("time,failed,censored,count|10,1,0,2|25,0,1,1|40,1,0,1", {}),
@@ -87,6 +89,7 @@ def test_what_was_assumed_is_said(read):
     assert "'id' not used" in data.reading
     assert "1 is taken as a failure" in read("time,status|1,1|2,0").notes[0]
     assert rows(read("time,state|4,left|6,right")) == [(0, 4, 1), (6, INF, 1)]
+    assert "1 empty row" in read("life|3||5|8").notes[1]
     assert "from age 0" in read("entry,time,failed|2,4,1|0,6,0").notes[0]
 
 
@@ -109,6 +112,11 @@ def test_what_was_assumed_is_said(read):
         ("time,failed (0=yes)|10,1|25,0", "--censored 2"),
         ("time,failed,qty|10,1,|25,0,4", "row 2, column 'qty' must be a number of units"),
         ("time,failed,qty|10,1,1.5|25,0,4", "must be a whole number of units"),
+        ("120+|340|560|700", "--header 0 for none"),
+        ("life|about 120|340|560|700", "could be the column's name or an age"),
+        ("time state|10 F|20 S|30 F", "--delimiter space"),
+        ("time,sex,status|10,F,1|20,F,0", "'status' or 'sex' could hold which units failed"),
+        ("time,failed,censored|10,1,1|20,0,0", "are the same"),
         ("suspension time|10|25", "does not seem to hold ages at failure"),
         ("lower,upper|10,5|20,30", "row 2, column 'upper' must not be below"),
         ("lower,upper,qty|1,5,1|,,2|3,4,1", "row 3, column 'lower' must be a number if"),

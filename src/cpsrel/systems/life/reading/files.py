@@ -1,22 +1,25 @@
 """Lifetimes from a user's file."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from cpsrel import _checks as checks
 from cpsrel._bundled import data_folder
-from cpsrel._text import listing, quoted
+from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.systems.life.data import Lifetimes, gather
-from cpsrel.systems.life.reading.headers import Role, unit_of
-from cpsrel.systems.life.reading.layouts import Layout, find_layout
+from cpsrel.systems.life.reading.headers import Role, role_of, unit_of
+from cpsrel.systems.life.reading.layouts import SURVIVOR_AGE, Layout, find_layout
 from cpsrel.systems.life.reading.rows import Rows
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.settings import within
 from cpsrel.tables.sources import Source, read_table
-from cpsrel.tables.table import Table
+from cpsrel.tables.table import Column, Table
 
 EXAMPLE = data_folder() / "life" / "pumps.csv"
 
@@ -58,10 +61,15 @@ def read_lifetimes(
         failure_marks = [failure_marks]
     marks = None if failure_marks is None else checks.names("failure_marks", failure_marks)
     table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
+    first, *others = table.columns
+    if not others and re.fullmatch(r"\d\S* +[^\d\s+]+", first.text(0)):
+        raise first.fault(0, "must be a number", "if spaces part columns, give --delimiter space")
     columns = {"age": age, "failed": failed, "censored": censored}
     columns |= {"lower": lower, "upper": upper, "count": count}
     named = {option: name for option, name in columns.items() if name is not None}
     layout = find_layout(table, named, bool(marks))
+    if header is None:
+        _require_true_header(table, layout.ages[0])
     rows = Rows(table, layout, marks, decimal)
     if rows.all_assumed_failed and failed is None:
         notes.append(
@@ -78,6 +86,18 @@ def read_lifetimes(
     )
 
 
+def _require_true_header(table: Table, ages: Column) -> None:
+    """In a single column, a first cell that is not a plain number passes for the header."""
+    below_title = any(remark.startswith("header in row") for remark in table.form)
+    if len(table.columns) > 1 or not ages.name or role_of(ages.name) is Role.AGE:
+        return
+    if below_title or SURVIVOR_AGE.fullmatch(ages.name):
+        raise InputError(
+            f"{table.source}: {ages.label} could be the column's name or an age; give the row of "
+            "the name with --header, or --header 0 for none"
+        )
+
+
 def _assumptions(table: Table, layout: Layout, has_marks: bool) -> list[str]:
     notes = [
         f"In {column.label}, 1 is taken as a failure. If it means working, give --censored "
@@ -91,6 +111,9 @@ def _assumptions(table: Table, layout: Layout, has_marks: bool) -> list[str]:
             f"Not used: {listing(unused)}. All units are taken as alike, and as watched from age "
             f"0.{advice}"
         )
+    rows = table.columns[0].rows
+    if len(table.columns) == 1 and table.delimiter and (gaps := np.ptp(rows) + 1 - len(rows)):
+        notes.append(f"Passed over: {counting(gaps, 'empty row')} among the ages.")
     # A unit whose first cell is no number can equal the sum of those above it by chance.
     totals = [remark for remark in table.form if remark.endswith("as totals")]
     return notes + [f"{remark.capitalize()}. If it is a unit, move it up." for remark in totals]

@@ -100,7 +100,10 @@ def _other_role(words: frozenset[str]) -> Role:
     plurals = {"failures", "fails", "events", "deaths"}
     if words & (_FAILED | plurals) and words <= _FAILED | plurals | tallied:
         return Role.FAILURES
-    if words & _COUNTS or (words & _NUMBERS and len(words) > 1 and words & {"units", "state"}):
+    # Not "restart count", nor "units at risk".
+    of_units = words <= tallied | {"state", "unit", "item", "identical", "group", "row"}
+    numbers_units = words & (_NUMBERS - {"units"}) and words & {"units", "state"}
+    if of_units and (words & _COUNTS or numbers_units):
         return Role.COUNT
     for role, known in [(Role.STATUS, {"status"}), (Role.NUMBER, _NUMBERS)]:
         if words <= known:

@@ -75,9 +75,9 @@ class _Chooser:
         pair = [*failures, *survivors]
         if len(failures) == len(survivors) == 1 and all(c.kind is Kind.NUMBER for c in pair):
             return {column: self.free.pop(column) for column in pair}
-        # A name says less than F and S do, if what lies below it is a model or a mode.
         worded = [column for column in self.free if holds_outcomes(column)]
-        found = list(dict.fromkeys([*pair, *worded])) or self.having(Role.STATUS)
+        statuses = [c for c in self.having(Role.STATUS) if c.kind is Kind.NUMBER or not worded]
+        found = list(dict.fromkeys([*(pair or statuses), *worded]))
         found = found or [c for c in self.having(Role.STATE) if c.kind is not Kind.TEXT]
         if not found:
             return {}

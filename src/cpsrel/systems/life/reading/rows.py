@@ -111,6 +111,11 @@ class Rows:
                 f"{failed.source}: it is not clear when in each interval the units in "
                 f"{censored.label} left; give them rows of their own, with an empty upper end"
             )
+        if np.array_equal(failures, survivors) and failures.max() == 1:
+            raise InputError(
+                f"{failed.source}: {failed.label} and {censored.label} are the same; say which is "
+                "right with --failed or --censored"
+            )
         if layout.count:
             rule = f"must be 1 where {failed.label} is 0, and 0 where it is 1"
             advice = f"if both count units, give --count none to pass over {layout.count.label}"
