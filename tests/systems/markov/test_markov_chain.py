@@ -145,6 +145,14 @@ def test_times_come_in_any_order_and_shape(monkeypatch):
         chain.availability([1, -1])
 
 
+def test_an_array_of_times_may_be_changed_between_calls():
+    chain, times = MarkovChain(PUMP, failed="down"), np.array([1000.0])
+    chain.reliability(times)[:] = 0
+    assert chain.reliability(times) == pytest.approx(np.exp(-1))
+    times *= 2
+    assert chain.reliability(times) == pytest.approx(np.exp(-2))
+
+
 def test_every_way_to_give_a_chain_agrees():
     matrix, names = np.array([[-1e-3, 1e-3], [0.5, -0.5]]), ["up", "down"]
     frame = pd.DataFrame(matrix, names, names)

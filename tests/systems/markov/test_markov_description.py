@@ -98,6 +98,11 @@ def test_chosen_times_span_the_life_of_a_stiff_chain():
     assert "availability is 1 - 1e-12" in found.conclusions[-1]
 
 
+def test_a_chance_of_failing_for_good_is_not_called_downtime():
+    chain = MarkovChain({"up -> failed": 1, "up -> tripped": 9})
+    assert findings("valve", chain, None).conclusions[-1].endswith("availability is 0.9.")
+
+
 @pytest.mark.parametrize(
     "chain",
     [

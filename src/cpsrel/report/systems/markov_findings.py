@@ -11,6 +11,7 @@ from cpsrel.report.blocks import Block, Grid, Paragraph, Picture, Pictures, Sect
 from cpsrel.report.systems.findings import Findings
 from cpsrel.systems.markov import horizons
 from cpsrel.systems.markov.chain import MarkovChain
+from cpsrel.systems.markov.long_run import reachable
 from cpsrel.systems.markov.record import driven_edges
 from cpsrel.systems.markov.units import SECONDS, lasting
 from cpsrel.systems.protocol import as_times
@@ -33,10 +34,11 @@ def findings(name: str, chain: MarkovChain, times: Floats | None) -> Findings:
     if record := chain._record:
         summary += f", driven by {counting(len(record.times), 'sample')} of "
         summary += counting(len(chain._transitions.signals), "signal")
+    mission = [_mission(name, chain, at, measures)] if chosen or (record and record.end) else []
     until = float(at.max()) if chosen and 0 < at.max() < 1e100 else None
     return Findings(
         summary,
-        _conclusions(name, chain, float(at.max()) if chosen else None),
+        [*mission, *_long_run(name, chain)],
         grids,
         chain.notes,
         _document(chain, at, measures, chances),
@@ -44,36 +46,39 @@ def findings(name: str, chain: MarkovChain, times: Floats | None) -> Findings:
     )
 
 
-def _conclusions(name: str, chain: MarkovChain, mission: float | None) -> list[str]:
-    record, down = chain._record, chain.steady_unavailability
-    if mission is None and record and record.end:
-        mission = record.end
-    lines = []
-    if mission is not None:
-        lines.append(
-            f"By {'time ' * (not chain.unit)}{lasting(mission, chain.unit)}, {quoted(name)} has "
-            f"failed at least once with probability {chain.unreliability(mission):.6g}, so its "
-            f"reliability is {_near_one(chain.reliability(mission), chain.unreliability(mission))}."
-        )
-    held = "If the last rates hold, the" if record else "The"
-    mttf = lasting(chain.mttf, chain.unit) if chain.mttf < np.inf else "infinite"
-    lines.append(f"{held} mean time to first failure of {quoted(name)} is {mttf}.")
-    lines.append(
-        f"{'At those rates, in' if record else 'In'} the long run its availability is "
-        f"{_near_one(chain.steady_availability, down)}{_downtime(down)}."
+def _mission(name: str, chain: MarkovChain, times: Floats, measures: dict[str, Floats]) -> str:
+    up, down = (measures[key][times.argmax()] for key in ("reliability", "unreliability"))
+    return (
+        f"By {'time ' * (not chain.unit)}{lasting(times.max(), chain.unit)}, {quoted(name)} has "
+        f"failed at least once with probability {_near_one(down, up)}, so its reliability is "
+        f"{_near_one(up, down)}."
     )
-    return lines
+
+
+def _long_run(name: str, chain: MarkovChain) -> list[str]:
+    mttf = lasting(chain.mttf, chain.unit) if chain.mttf < np.inf else "infinite"
+    up = _near_one(chain.steady_availability, chain.steady_unavailability)
+    the, within = (
+        ("If the last rates hold, the", "At those rates, in") if chain._record else ("The", "In")
+    )
+    return [
+        f"{the} mean time to first failure of {quoted(name)} is {mttf}.",
+        f"{within} the long run its availability is {up}{_downtime(chain)}.",
+    ]
 
 
 def _near_one(chance: float, complement: float) -> str:
     """Never rounded up to a certainty."""
     if 0 < complement < 1e-9:
         return f"1 - {complement:.3g}"
-    return f"{chance:.{12 if complement < 1e-6 else 9 if complement < 1e-3 else 6}g}"
+    return f"{chance:.{12 if complement < 1e-6 else 9 if complement < 1e-4 else 6}g}"
 
 
-def _downtime(share: float) -> str:
-    if not 0 < share < 0.5:
+def _downtime(chain: MarkovChain) -> str:
+    """Only where every run ends among the same states; otherwise some are down for good."""
+    share, limit = chain.steady_unavailability, chain._limit
+    visited = reachable(chain._repaired.last_rates, np.arange(len(limit)) == limit.argmax())
+    if not 0 < share < 0.5 or limit[~visited].any():
         return ""
     seconds = share * SECONDS["year"]
     unit = next((own for own in ("day", "hour", "minute") if seconds >= 2 * SECONDS[own]), "second")
@@ -134,7 +139,10 @@ def _sections(
     def picture(title: str, kind: str, lines: int = 2) -> Picture:
         height = 3.1 + 0.1 * min(lines, MOST_LINES)
         caption = f"{MOST_LINES} of the {lines:,} are drawn." * (lines > MOST_LINES)
-        return Picture(title, svg(partial(plot_chain, chain, kind, until), height), caption)
+        end = until
+        if end and kind == "states" and not chain._record:
+            end = min(end, horizons.of_states(chain))
+        return Picture(title, svg(partial(plot_chain, chain, kind, end), height), caption)
 
     curves = [
         picture("Reliability and availability", "reliability"),

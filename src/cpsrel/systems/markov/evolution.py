@@ -21,7 +21,7 @@ _ONE = 2.0**500
 _TINY = 1e-300
 # Squaring converges quadratically, so the square of a matrix that changes so little is the limit.
 _SETTLED = 1e-12
-_MOST_KEPT_BYTES = 2**27
+_MOST_KEPT_BYTES = 2**28
 _FEW_STATES = 12
 _SPARSE_FROM = 200
 
@@ -33,9 +33,18 @@ class Evolution:
         self._rates, self._start = rates, start
         self._step = 2.0 ** -max(math.frexp(rates.sum(axis=1).max())[1], -1000)
         self._kept: tuple[tuple[Floats, bool], ...] = ()
+        self._last = np.empty(0), np.empty((0, len(start)))
 
     def at(self, times: Floats) -> Floats:
-        """A row for each time. All of them share one run of squarings."""
+        """A row for each time, not to be changed. All of them share one run of squarings."""
+        # A chance and its complement are usually asked for one after the other.
+        asked, rows = self._last
+        if not np.array_equal(asked, times):
+            rows = self._rows(times)
+            self._last = times.copy(), rows
+        return rows
+
+    def _rows(self, times: Floats) -> Floats:
         rows, found = np.empty((len(times), len(self._start))), np.empty(len(times), np.int64)
         digits.sum_remainders(times, self._step, self._terms, rows)
         step, latest, powers = self._step, times.max(initial=0), self._powers()

@@ -21,8 +21,8 @@ from cpsrel.tables.table import Column, Table
 if TYPE_CHECKING:
     from cpsrel.systems.markov.signals import Signals
 
-_DATES = {"date", "datetime", "timestamp", "datum", "zeitstempel", "日期", "时间戳"}
-_TIMES = _DATES | {"t", "ts", "time", "times", "elapsed", "epoch", "zeit", "时间"}
+_TIMES = {"t", "ts", "time", "times", "elapsed", "epoch", "date", "datetime", "timestamp"}
+_TIMES |= {"zeit", "datum", "zeitstempel", "时间", "日期", "时间戳"}
 _QUALIFIERS = {"in", "of", "utc", "unix", "local", "sample", "operating", "stamp"}
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? *([ap]\.?m\.?)?", re.I)
 
@@ -128,11 +128,8 @@ def _needs_unit(column: Column, content: str) -> InputError:
 
 
 def _require_no_dates(column: Column, numbers: Floats) -> None:
-    """Unix times that were read as hours would give a wrong answer and no sign of it."""
+    """Unix or spreadsheet dates, read as hours, would give a wrong answer and no sign of it."""
     count = likely_count(numbers)
-    # Operating hours are often as large as a spreadsheet's dates.
-    if count == "spreadsheet" and not _DATES & set(words(column.name)):
-        return
     if count and numbers.min() > numbers.max() / 2:
         raise InputError(
             f'{column.place(0)} is {column.text(0)}, which could be a date (dates = "{count}") '
