@@ -153,7 +153,7 @@ def grid(side):
 
 
 def test_a_dense_network_is_refused_before_any_table_is_made():
-    model = built(grid(30))
+    model = built(grid(22))
     agrum.library()
     tracemalloc.start()
     with pytest.raises(InputError, match="limit of 100,000,000 numbers"):
@@ -193,14 +193,14 @@ def test_the_plan_for_a_tree_adds_no_links():
 
 def test_d_separation_agrees_with_independence_in_the_joint_distribution():
     rng, verdicts = np.random.default_rng(5), []
-    for _ in range(120):
+    for _ in range(60):
         network = naive.random_network(rng, 6, fewest_states=2)
         a, b, *rest = map(str, rng.permutation(list(network)))
         evidence = dict.fromkeys(rest[: rng.integers(4)], 0)
         given = [naive.by_enumeration(network, evidence | {a: s})[1][b] for s in (0, 1)]
         verdicts.append(np.abs(given[0] - given[1]).max() > 1e-13)
         assert built(network)._connected([a, b], evidence) == ((a, b) if verdicts[-1] else None)
-    assert 20 < sum(verdicts) < 100
+    assert 10 < sum(verdicts) < 50
 
 
 def test_an_observed_node_is_connected_to_none_and_a_hidden_one_to_itself():

@@ -30,7 +30,7 @@ def network_nodes(definitions: Any, place: Place) -> Built:
         with within(place(name)):
             body = bodies[index] = _body(bodies[index], ["parents", *_ROW_KEYS])
             states.append(_states(body))
-            parents.append(tuple(map(names.find, _listed("parents", body.get("parents", [])))))
+            parents.append(tuple(map(names.find, _parents(body))))
     require_no_cycle(names.all, parents, lambda index: place(names.all[index]))
 
     nodes = []
@@ -87,11 +87,14 @@ def _body(body: Any, keys: list[str]) -> Settings:
 
 
 def _listed(key: str, value: Any) -> list[Any]:
-    if isinstance(value, str) and key == "parents":
-        return [value]
     if not isinstance(value, list | tuple | range) and np.ndim(value) != 1:
         raise InputError(f"{key} must be a list of names, not {value!r:.60}")
     return list(value)
+
+
+def _parents(body: Settings) -> list[Any]:
+    parents = body.get("parents", [])
+    return [parents] if isinstance(parents, str) else _listed("parents", parents)
 
 
 def _states(body: Settings) -> Names:
@@ -100,7 +103,7 @@ def _states(body: Settings) -> Names:
             raise InputError("states must name at least one state")
         return Names("state", states)
     by_name = as_mapping(body.get("probabilities"))
-    if isinstance(by_name, Mapping) and by_name and "parents" not in body:
+    if isinstance(by_name, Mapping) and by_name and not _parents(body):
         return Names("state", by_name)
     raise InputError("the key 'states' is missing")
 

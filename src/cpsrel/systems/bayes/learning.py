@@ -35,6 +35,11 @@ class _Coded:
     """How missing cells are written, unless they are empty."""
     respelt: list[str]
 
+    @property
+    def counts(self) -> dict[str, int]:
+        counted = np.bincount(self.codes[self.codes >= 0]).tolist()
+        return dict(zip(self.states, counted, strict=True))
+
 
 def learn(
     table: Table, target: Any, features: Any, smoothing: Any, prior: Any, missing: Any
@@ -48,6 +53,7 @@ def learn(
         labels = _coded(first, marks, np.ones(len(first.cells), bool))
         if not labels.states:
             raise InputError(f"the column {first.label} names no class")
+        _require_one_header(first, others)
         known = labels.codes >= 0
         coded = [_coded(column, marks, known) for column in others]
         if not any(own.states for own in coded):
@@ -95,6 +101,12 @@ def _columns(table: Table, target: Any, features: Any) -> list[Column]:
     return [first, *others]
 
 
+def _require_one_header(target: Column, features: list[Column]) -> None:
+    for row in (row for row, text in enumerate(target.texts) if text == target.name):
+        if features and all(column.text(row) == column.name for column in features):
+            raise InputError(f"row {target.rows[row]} repeats the header; take it out")
+
+
 def _coded(column: Column, marks: set[str] | None, rows: NDArray[np.bool_]) -> _Coded:
     """States are in order of appearance, each in its commonest spelling."""
     texts = [text for text, kept in zip(column.texts, rows.tolist(), strict=True) if kept]
@@ -131,6 +143,7 @@ def _reading_notes(
     unused += [column.label for column in table.columns if all_columns and not column.name]
     graded = [own.column for own in used if len(own.states) > _FEW_STATES]
     findings = {
+        "Rows in each class": [f"{quoted(name)} {n:,}" for name, n in labels.counts.items()],
         "How the table was read": list(table.form),
         f"Left out for lack of a class, {counting(len(classless), 'row')}": [
             f"row {row}" for row in classless
@@ -141,6 +154,12 @@ def _reading_notes(
         "Taken to mark a missing cell": sorted({quoted(m) for own in every for m in own.marks}),
         "Columns left out, as they are empty or have no name": unused,
         "Taken as one state": [pair for own in every for pair in own.respelt],
+        "Seen in one row only, so check the spelling": [
+            f"{quoted(state)} in {own.column.label}"
+            for own in every
+            for state, count in own.counts.items()
+            if count == 1
+        ],
         "No row gives these, so their states are taken as equally likely": unseen,
         "Each number or date is a state of its own, with no order, in": [
             column.label for column in graded if column.kind is not Kind.TEXT

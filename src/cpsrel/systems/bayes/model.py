@@ -63,6 +63,8 @@ class Model(ABC):
         own = self._nodes[self._names.find(node)]
         with within(f"node {quoted(own.name)}"):
             chosen = {own.states.all[own.states.find(state)] for state in several(states)}
+            if not chosen:
+                raise InputError("at least one state must be named")
         chances = self.posterior(evidence, own.name)[own.name]
         return math.fsum(chances[state] for state in chosen) / math.fsum(chances.values())
 

@@ -14,7 +14,8 @@ from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.tables.cells import as_text, folded
 
-_WHOLE = re.compile(r"(-?\d+)[.,]00?")
+# Other numbers stay as spelt: 1.10 may be a version, and 1.000 a thousand.
+_WHOLE = re.compile(r"-?\d{1,15}[.,]00?|-?\d([.,]\d{1,15})?e\+(0\d|1[0-4])", re.ASCII)
 _TRUTHS = {"true": ("yes", "on", "1"), "false": ("no", "off", "0")}
 
 
@@ -30,7 +31,9 @@ def name_of(what: str, value: Any) -> str:
 def spelling(name: str) -> str:
     """What "High" and "high" have in common, or "2.0" and "2"."""
     key = folded(name)
-    return whole[1] if (whole := _WHOLE.fullmatch(key)) else key
+    if _WHOLE.fullmatch(key) and (number := float(key.replace(",", "."))).is_integer():
+        return str(int(number))
+    return key
 
 
 def several(values: Any) -> list[Any]:
