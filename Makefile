@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-bounds lint bench bench-accuracy bench-kernels bench-history
+.PHONY: run test test-bounds lint bench bench-accuracy bench-trees bench-kernels bench-history
 
 run: $(VENV)/.has-package
 	$(BIN)/cpsrel fit data/tomcat5_masked.csv
@@ -24,10 +24,13 @@ lint: $(VENV)/.has-lint
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.side_by_side
 
-# Needs the public data in ../shared.
+# These two need the public data in ../shared.
 bench-accuracy: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.catalogue
+
+bench-trees: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.fault_trees
 
 bench-kernels: $(VENV)/.has-test
 	$(BIN)/pytest benchmarks --benchmark-columns=min,median --benchmark-sort=name

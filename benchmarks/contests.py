@@ -15,7 +15,7 @@ from pysrat.nhpp import ExponentialNHPP
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import cpsrel
-from benchmarks import baselines, catalogue, copulas, gaussian_process, workloads
+from benchmarks import baselines, catalogue, copulas, fault_trees, gaussian_process, markov, workloads
 from benchmarks.workloads import BANDWIDTHS
 from cpsrel.growth.prefixes import until
 
@@ -53,6 +53,7 @@ def contests() -> Iterator[Contest]:
     yield from _fits()
     yield from _forecasting()
     yield from (Contest(**fields) for fields in copulas.contest_fields())
+    yield from _systems()
     yield from _logs()
     large = partial(cpsrel.bandwidth_sweep, *workloads.long_series(100_000))
     yield Contest(
@@ -131,6 +132,14 @@ def _forecasting():
         10,
         tolerance=None,
     )
+
+
+def _systems():
+    yield from (Contest(**fields) for fields in markov.contest_fields())
+    if not fault_trees.TREES.is_dir():
+        print("The contests on fault trees need the public data in ../shared.", file=sys.stderr)
+        return
+    yield from (Contest(**fields) for fields in fault_trees.contest_fields())
 
 
 def _logs():

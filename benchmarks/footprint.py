@@ -21,15 +21,15 @@ def long_sweep(points, irregular):
 
 def _long_sweep(points, irregular):
     sweep = cpsrel.bandwidth_sweep
-    imported = _peak_megabytes()
+    imported = peak_megabytes()
     sweep(*workloads.long_series(100, irregular))
     arguments = workloads.long_series(points, irregular)
     began = time.perf_counter()
     sweep(*arguments, threads=1)
-    return time.perf_counter() - began, _peak_megabytes() - imported
+    return time.perf_counter() - began, peak_megabytes() - imported
 
 
-def _peak_megabytes():
+def peak_megabytes():
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 

@@ -1,6 +1,5 @@
 """`cpsrel life`: how long units last, from their failures and survivors."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -99,9 +98,7 @@ def life(
         terminal.say(f"{name}: {data}", style="bold")
         terminal.say(data.reading or "")
         terminal.show_tables(tables.ranking(summary), *tables.estimates(summary))
-        terminal.say()
-        for index, sentence in enumerate(tables.conclusions(summary)):
-            terminal.say(sentence, style="" if index else "bold")
+        terminal.show_conclusions(tables.conclusions(summary))
         terminal.show_notes(summary.notes)
 
 
@@ -111,24 +108,13 @@ def _questions(
     from cpsrel import _checks as checks
     from cpsrel.systems.protocol import as_times
 
-    if grouped := [text for text in times if re.search(r"\d,0\d\d\b", text)]:
-        raise InputError(f"commas part the times of --time, so write {grouped[0]} without them")
-    ages = []
-    for text in options.listed(times) or []:
-        try:
-            ages.append(float(text))
-        except ValueError:
-            raise InputError(
-                f"--time takes ages as plain numbers, not {text!r:.60}; to name a column, use --age"
-            ) from None
-        as_times(ages[-1], "--time")
     try:
         chances = [options.chance(text) for text in options.listed(floors) or []]
     except ValueError:
         raise InputError("--floor must be a chance, such as 0.9 or 90%") from None
     return (
         checks.probability("--level", level),
-        ages,
+        options.times(times, "; to name a column, use --age"),
         [checks.probability("--floor", chance) for chance in chances],
         None if mttr is None else float(as_times(mttr, "--mttr")),
     )

@@ -66,10 +66,16 @@ def components(values: list[str] | None, data: "FailureData") -> list[str] | Non
     return values if values and set(values) <= set(data.components) else listed(values)
 
 
-def times(values: list[str] | None) -> list[float]:
+def times(values: list[str] | None, hint: str = "") -> list[float]:
     """Those of --time."""
     from cpsrel.systems.protocol import as_times
 
     if grouped := [text for text in values or [] if re.search(r"\d,0\d\d\b", text)]:
         raise InputError(f"commas part the times of --time, so write {grouped[0]} without them")
-    return [float(as_times(text, "--time")) for text in listed(values) or []]
+    numbers = []
+    for text in listed(values) or []:
+        try:
+            numbers.append(float(text))
+        except ValueError:
+            raise InputError(f"--time takes plain numbers, not {text!r:.60}{hint}") from None
+    return [float(as_times(number, "--time")) for number in numbers]

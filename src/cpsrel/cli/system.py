@@ -74,9 +74,7 @@ def system(
             return
         terminal.say(f"{described.title or name}: {found.summary}", style="bold")
         terminal.show_tables(*found.grids)
-        terminal.say()
-        for index, sentence in enumerate(found.conclusions):
-            terminal.say(sentence, style="" if index else "bold")
+        terminal.show_conclusions(found.conclusions)
         terminal.show_notes(found.notes)
 
 

@@ -68,6 +68,13 @@ def say(text: str = "", *, style: str = "") -> None:
     console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
 
 
+def show_conclusions(sentences: Iterable[str]) -> None:
+    """The first is the headline."""
+    say()
+    for index, sentence in enumerate(sentences):
+        say(sentence, style="" if index else "bold")
+
+
 def show_notes(notes: Sequence[str]) -> None:
     if notes:
         say()

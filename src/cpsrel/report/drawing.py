@@ -57,26 +57,26 @@ def label(name: str) -> str:
 def legend(ax: Axes, **layout: Any) -> None:
     for text in ax.legend(frameon=False, fontsize="small", **layout).get_texts():
         text.set_text(text.get_text().removeprefix("\u200b"))
-        _keep_as_text(text)
+        keep_as_text(text)
 
 
 def axis_names(ax: Axes, across: str, up: str) -> None:
     """Axis labels that hold users' names."""
-    _keep_as_text(ax.set_xlabel(label(across)))
-    _keep_as_text(ax.set_ylabel(label(up)))
+    keep_as_text(ax.set_xlabel(label(across)))
+    keep_as_text(ax.set_ylabel(label(up)))
 
 
 def row_names(ax: Axes, names: list[str]) -> None:
     """Users' names down the side, the first at the top."""
-    texts = [textwrap.fill(printable(name), 28, max_lines=2, placeholder="...") for name in names]
+    texts = [textwrap.fill(printable(name), 28, max_lines=3, placeholder="...") for name in names]
     ax.set_yticks(range(len(names)), texts, fontsize="small")
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
     ax.yaxis.grid(False)
     for text in ax.get_yticklabels():
-        _keep_as_text(text)
+        keep_as_text(text)
 
 
-def _keep_as_text(text: Text) -> None:
+def keep_as_text(text: Text) -> None:
     text.set_parse_math(False)
     text.set_usetex(False)
     if not text.get_text().isascii():

@@ -23,7 +23,9 @@ class Fixed:
     _failed: float
     _working: float
 
-    def __init__(self, *, probability: float | None = None, reliability: float | None = None):
+    def __init__(
+        self, *, probability: float | None = None, reliability: float | None = None
+    ) -> None:
         if (probability is None) == (reliability is None):
             raise InputError("give the probability of failure or the reliability, but not both")
         if reliability is None:
@@ -109,6 +111,13 @@ def require_component(name: str, model: Any) -> None:
 
 def notes_of(model: Component) -> tuple[str, ...]:
     return tuple(getattr(model, "notes", ()))
+
+
+def events_of(model: Component) -> tuple[str, ...]:
+    """The names inside a component that is itself a system."""
+    if isinstance(model, Rescaled):
+        return events_of(model.model)
+    return getattr(model, "events", ()) if hasattr(model, "cut_sets") else ()
 
 
 def is_repairable(model: Component) -> bool:

@@ -123,7 +123,7 @@ def test_every_kind_of_model_is_a_component():
     times = np.linspace(0, 12_000, 24_001)
     assert system.mttf == pytest.approx(np.trapezoid(system.reliability(times), times), rel=1e-5)
     assert System("c", {"c": chain}).mttf == pytest.approx(1362.5, rel=1e-10)
-    assert System("c", {"c": Repairable(chain)}).probability(100) == pytest.approx(0.00270754)
+    assert round(System("c", {"c": Repairable(chain)}).probability(100), 8) == 0.00270754
 
 
 def test_a_users_own_model_needs_one_method_and_is_checked():
@@ -222,6 +222,11 @@ threading.Thread(target=lambda: print(len(tree._structure.diagram.nodes))).start
 def test_a_tree_past_the_node_limit_is_refused():
     with pytest.raises(InputError, match="more than the limit of 40,000 nodes"):
         FaultTree(*tangled(16), node_limit=40_000).probability()
+
+
+def test_a_vote_too_large_to_build_is_refused():
+    with pytest.raises(InputError, match="more than the limit of 25,000,000 nodes"):
+        FaultTree(AtLeast(50_000, ["a", "b"] * 50_000), {"a": 0.1, "b": 0.1}).probability()
 
 
 def test_a_tree_that_outgrows_the_first_allowance_is_solved():

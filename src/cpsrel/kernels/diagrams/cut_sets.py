@@ -103,7 +103,7 @@ def _call(stack: OutLinkMatrix, depth: int, sets: int, cuts: int) -> int:
 
 @inlined
 def _known(sets: int, cuts: int, memo: OutLinkMatrix) -> int:
-    if cuts == sets or cuts == EMPTY_SET or sets == NO_SETS:
+    if sets in (NO_SETS, cuts) or cuts == EMPTY_SET:
         return NO_SETS
     if cuts == NO_SETS or sets == EMPTY_SET:
         return sets
@@ -114,8 +114,10 @@ def _known(sets: int, cuts: int, memo: OutLinkMatrix) -> int:
 @helper
 def _family(level: int, high: int, low: int, families: OutLinkMatrix, unique: OutLinks) -> int:
     """The row of this family, which is added if it is new."""
-    if high == FULL or high == NO_SETS:
-        return FULL if high == FULL else low
+    if high == FULL:
+        return FULL
+    if high == NO_SETS:
+        return low
     entry = _hash(level, high, low) & (len(unique) - 1)
     while unique[entry]:
         row = unique[entry]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from cpsrel._text import printable
-from cpsrel.report.drawing import DATA_COLOUR, _keep_as_text
+from cpsrel.report.drawing import DATA_COLOUR, keep_as_text
 from cpsrel.systems.bayes.model import Model
 
 _BENDS = [0.0, 0.15, -0.15, 0.3, -0.3, 0.45, -0.45]
@@ -47,7 +47,7 @@ def plot_graph(model: Model, layers: list[list[int]], observed: Collection[int],
             fontsize=min(9, max(5, 38 / widest)),
             bbox={"boxstyle": "round,pad=0.35", "fc": fill, "ec": DATA_COLOUR, "lw": 0.8},
         )
-        _keep_as_text(boxes[index])
+        keep_as_text(boxes[index])
     for child, end in boxes.items():
         for start in (boxes[parent] for parent in model._nodes[child].parents):
             others = [box for box in boxes.values() if box not in (start, end)]

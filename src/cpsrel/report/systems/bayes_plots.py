@@ -1,6 +1,5 @@
 """Plots of Bayesian networks and naive Bayes."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
-from cpsrel.report.drawing import DATA_COLOUR, _keep_as_text, axes, legend
+from cpsrel.report.drawing import DATA_COLOUR, axes, legend, row_names
 from cpsrel.report.systems.bayes_graph import layers_of, plot_graph, shortened
 from cpsrel.report.systems.bayes_shifts import Shift, most_moved, shifts_of
 from cpsrel.systems.bayes.graph import with_ancestors
@@ -67,7 +66,7 @@ def plot_bars(bars: Sequence[Bar], updated: bool, ax: Axes) -> Axes:
     name, height = "posterior" if updated else "prior", 0.4 if paired else 0.6
     drawn = ax.barh(rows + 0.2 * paired, values, height, color=_BLUE, label=name)
     ax.bar_label(drawn, [_short(value) for value in values], padding=2, fontsize="x-small")
-    _name_rows(ax, [label for label, *_ in bars])
+    row_names(ax, [shortened(label) for label, *_ in bars])
     ax.set(xlabel="Probability", xlim=(0, 1.15), xticks=[0, 0.25, 0.5, 0.75, 1])
     legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
     return ax
@@ -78,20 +77,10 @@ def plot_weights(weights: Mapping[str, float], ax: Axes) -> Axes:
     colours = [_BLUE if weight >= 0 else _ORANGE for weight in weights.values()]
     ax.barh(range(len(weights)), list(weights.values()), 0.6, color=colours)
     ax.axvline(0, color=DATA_COLOUR, lw=0.8, ls="-")
-    _name_rows(ax, list(weights))
+    row_names(ax, [shortened(name) for name in weights])
     ax.set(xlabel="Likelihood ratio, in powers of ten")
     return ax
 
 
 def _short(chance: float) -> str:
     return ">0.999" if 0.9995 <= chance < 1 else f"{chance:.3g}"
-
-
-def _name_rows(ax: Axes, names: list[str]) -> None:
-    ax.set_yticks(
-        range(len(names)), [textwrap.fill(shortened(n), 28) for n in names], fontsize="small"
-    )
-    ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.yaxis.grid(False)
-    for text in ax.get_yticklabels():
-        _keep_as_text(text)

@@ -34,4 +34,4 @@ def near_one(chance: float, complement: float) -> str:
     """Never rounded up to a certainty."""
     if 0 < complement < 1e-9:
         return f"1 - {complement:.3g}"
-    return f"{chance:.{12 if complement < 1e-6 else 9 if complement < 1e-3 else 6}g}"
+    return f"{chance:.{12 if complement < 1e-6 else 9 if complement < 1e-4 else 6}g}"

@@ -8,13 +8,13 @@ import numpy as np
 from cpsrel._checks import Floats
 from cpsrel._text import counting, quoted
 from cpsrel.report.blocks import Block, Grid, Paragraph, Picture, Pictures, Section
-from cpsrel.report.systems.findings import Findings
+from cpsrel.report.systems.findings import Findings, near_one
 from cpsrel.systems.markov import horizons
 from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.long_run import reachable
 from cpsrel.systems.markov.record import driven_edges
-from cpsrel.systems.markov.units import SECONDS, lasting
 from cpsrel.systems.protocol import as_times
+from cpsrel.systems.units import SECONDS, lasting
 
 _MEASURES = "reliability", "unreliability", "availability", "unavailability"
 _MOST_ROWS, _MOST_TIMES = 30, 6
@@ -50,14 +50,14 @@ def _mission(name: str, chain: MarkovChain, times: Floats, measures: dict[str, F
     up, down = (measures[key][times.argmax()] for key in ("reliability", "unreliability"))
     return (
         f"By {'time ' * (not chain.unit)}{lasting(times.max(), chain.unit)}, {quoted(name)} has "
-        f"failed at least once with probability {_near_one(down, up)}, so its reliability is "
-        f"{_near_one(up, down)}."
+        f"failed at least once with probability {near_one(down, up)}, so its reliability is "
+        f"{near_one(up, down)}."
     )
 
 
 def _long_run(name: str, chain: MarkovChain) -> list[str]:
     mttf = lasting(chain.mttf, chain.unit) if chain.mttf < np.inf else "infinite"
-    up = _near_one(chain.steady_availability, chain.steady_unavailability)
+    up = near_one(chain.steady_availability, chain.steady_unavailability)
     the, within = (
         ("If the last rates hold, the", "At those rates, in") if chain._record else ("The", "In")
     )
@@ -65,13 +65,6 @@ def _long_run(name: str, chain: MarkovChain) -> list[str]:
         f"{the} mean time to first failure of {quoted(name)} is {mttf}.",
         f"{within} the long run its availability is {up}{_downtime(chain)}.",
     ]
-
-
-def _near_one(chance: float, complement: float) -> str:
-    """Never rounded up to a certainty."""
-    if 0 < complement < 1e-9:
-        return f"1 - {complement:.3g}"
-    return f"{chance:.{12 if complement < 1e-6 else 9 if complement < 1e-4 else 6}g}"
 
 
 def _downtime(chain: MarkovChain) -> str:

@@ -1,7 +1,6 @@
 """What `cpsrel system` shows of a block diagram or a fault tree."""
 
 import math
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -12,56 +11,15 @@ import pandas as pd
 from cpsrel._checks import Floats
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
-from cpsrel.report.blocks import Block, Grid, Paragraph, Picture, Pictures, Section
+from cpsrel.report.systems import structure_tables as tables
 from cpsrel.report.systems.findings import Findings, near_one
+from cpsrel.report.systems.structure_study import Study
 from cpsrel.systems.logic.horizons import usual_mission
 from cpsrel.systems.logic.system import FaultTree, System
-from cpsrel.systems.markov.units import lasting
 from cpsrel.systems.reading.description import Description
+from cpsrel.systems.units import lasting
 
-_MEASURES = {
-    "probability": "Failure probability",
-    "fussell_vesely": "Fussell-Vesely",
-    "birnbaum": "Birnbaum",
-    "risk_achievement": "RAW",
-    "risk_reduction": "RRW",
-}
-_KEY = (
-    "Fussell-Vesely is the share of the risk that a perfect component would remove, and Birnbaum "
-    "the change in risk between its working and failing. The risk would be RAW times as large with "
-    "it failed, and RRW times as small with it perfect."
-)
 _LONGEST_COUNT = 10**300
-
-
-@dataclass(frozen=True)
-class _Study:
-    described: Description
-    system: System
-    times: Floats | None
-    """None if nothing depends on time. Importance and cut sets are at the latest."""
-    failed: Floats
-    working: Floats
-    importance: pd.DataFrame
-    cut_sets: pd.DataFrame | None
-
-    @property
-    def mission(self) -> float | None:
-        return None if self.times is None else float(self.times.max())
-
-    @property
-    def when(self) -> str:
-        unit = self.described.unit
-        return (
-            ""
-            if self.mission is None
-            else f" at {'time ' * (not unit)}{lasting(self.mission, unit)}"
-        )
-
-    @property
-    def mttf(self) -> float | None:
-        known = self.system.depends_on_time and isinstance(self.system._mttf, float)
-        return self.system.mttf if known else None
 
 
 def findings(described: Description, system: System, times: Floats | None, most: int) -> Findings:
@@ -80,8 +38,8 @@ def findings(described: Description, system: System, times: Floats | None, most:
         notes.append(f"No cut sets are given, since {error}.")
     else:
         cut_sets = system.cut_sets(mission, most=most)
-    study = _Study(described, system, times, *chances, system.importance(mission), cut_sets)
-    grids = [_over_time(study), _importance(study, most), _cut_sets(study)]
+    study = Study(described, system, times, *chances, system.importance(mission), cut_sets)
+    grids = [tables.over_time(study), tables.importance(study, most), tables.cut_sets(study)]
     kind = "fault tree" if isinstance(system, FaultTree) else "block diagram"
     return Findings(
         f"a {kind} of {counting(len(system.events), 'component')}",
@@ -89,11 +47,11 @@ def findings(described: Description, system: System, times: Floats | None, most:
         [grid for grid in grids if grid.rows],
         [*notes, *_cautions(study)],
         _document(study),
-        partial(_sections, study, *grids),
+        partial(tables.sections, study, most),
     )
 
 
-def _conclusions(study: _Study) -> list[str]:
+def _conclusions(study: Study) -> list[str]:
     system, last = study.system, 0 if study.times is None else int(study.times.argmax())
     failed, working = study.failed[last], study.working[last]
     verb, measure = (
@@ -129,7 +87,7 @@ def _weakest(table: pd.DataFrame) -> str | None:
     )
 
 
-def _cautions(study: _Study) -> list[str]:
+def _cautions(study: Study) -> list[str]:
     system, notes = study.system, []
     if system.depends_on_time and study.mttf is None:
         notes.append(f"No MTTF is given, since {system._mttf}.")
@@ -145,35 +103,7 @@ def _cautions(study: _Study) -> list[str]:
     return notes
 
 
-def _over_time(study: _Study) -> Grid:
-    unit, repaired = study.described.unit, study.system.repairable
-    headers = (
-        ["Unavailability", "Availability"] if repaired else ["Failure probability", "Reliability"]
-    )
-    times = [] if study.times is None or len(study.times) == 1 else study.times.tolist()
-    rows = list(zip(times, study.failed.tolist(), study.working.tolist(), strict=False))
-    return Grid("The system over time", [f"Time, {unit}s" if unit else "Time", *headers], rows)
-
-
-def _importance(study: _Study, most: int) -> Grid:
-    table, labels = study.importance[list(_MEASURES)], study.described.labels
-    rows = [
-        [name, *[labels.get(name)] * bool(labels), *values]
-        for name, *values in table.head(most).itertuples()
-    ]
-    part = f", the weakest {most} of {len(table):,}" * (most < len(table))
-    headers = ["Component", *["Model"] * bool(labels), *_MEASURES.values()]
-    return Grid(f"Importance{study.when}{part}", headers, rows)
-
-
-def _cut_sets(study: _Study) -> Grid:
-    listed = [] if study.cut_sets is None else study.cut_sets.itertuples(index=False)
-    rows = [[chance, order, listing(events) or "(none needed)"] for events, order, chance in listed]
-    title = f"The most probable minimal cut sets{study.when}"
-    return Grid(title, ["Probability", "Order", "Failures"], rows)
-
-
-def _document(study: _Study) -> dict[str, Any]:
+def _document(study: Study) -> dict[str, Any]:
     system, cut_sets = study.system, None
     if study.cut_sets is not None:
         cut_sets = {
@@ -201,26 +131,3 @@ def _document(study: _Study) -> dict[str, Any]:
         "importance": study.importance.reset_index().to_dict("records"),
         "cut_sets": cut_sets,
     }
-
-
-def _sections(study: _Study, over_time: Grid, importance: Grid, cut_sets: Grid) -> list[Section]:
-    from cpsrel.report.drawing import svg
-    from cpsrel.report.systems.structure_plots import plot_system
-
-    def picture(title: str, kind: str, height: float = 3.2) -> Picture:
-        draw = partial(plot_system, study.system, kind, study.mission, unit=study.described.unit)
-        return Picture(title, svg(draw, height))
-
-    def shown(grid: Grid) -> list[Block]:
-        return [grid] if grid.rows else []
-
-    sections = []
-    if study.system.depends_on_time and study.mission:
-        curves = (
-            picture("The system", "reliability"),
-            picture("Its weakest parts", "probability", 3.8),
-        )
-        sections.append(Section("Over time", [*shown(over_time), Pictures(curves)]))
-    bars = [Pictures([picture("Share of the risk", "importance")])] if study.system.events else []
-    sections.append(Section("Weakest parts", [*shown(importance), Paragraph(_KEY), *bars]))
-    return sections + ([Section("Cut sets", [cut_sets])] if cut_sets.rows else [])

@@ -102,9 +102,14 @@ def _states(body: Settings) -> Names:
         if not (states := _listed("states", body["states"])):
             raise InputError("states must name at least one state")
         return Names("state", states)
-    by_name = as_mapping(body.get("probabilities"))
-    if isinstance(by_name, Mapping) and by_name and not _parents(body):
-        return Names("state", by_name)
+    parents = _parents(body)
+    row = as_mapping(body.get("given" if parents else "probabilities"))
+    depth = len(parents)
+    while depth > 0 and isinstance(row, Mapping) and row:
+        key, inner = next(iter(row.items()))
+        row, depth = as_mapping(inner), depth - (len(key) if isinstance(key, tuple) else 1)
+    if isinstance(row, Mapping) and row:
+        return Names("state", row)
     raise InputError("the key 'states' is missing")
 
 

@@ -6,7 +6,7 @@ from cpsrel.errors import InputError
 from cpsrel.systems.bayes.definitions import naive_nodes, network_nodes
 from cpsrel.systems.bayes.naive import TARGET, NaiveBayes
 from cpsrel.systems.bayes.network import BayesianNetwork
-from cpsrel.tables.settings import Settings, table, within
+from cpsrel.tables.settings import Settings, located, table, within
 
 _SECTION = "[naive_bayes]"
 _LEARNING = ["smoothing", "missing", "sheet", "header", "delimiter", "encoding"]
@@ -38,5 +38,4 @@ def _learned(settings: Settings, folder: Path) -> NaiveBayes:
             raise InputError(f"{key} must be text in quotation marks, not {options[key]!r:.60}")
     if isinstance(options.get("features"), dict):
         raise InputError("with a table to learn from, features is a list of its columns")
-    name = options.pop("table")
-    return NaiveBayes.from_table(Path(name) if name.startswith("~/") else folder / name, **options)
+    return NaiveBayes.from_table(located(folder, options.pop("table")), **options)

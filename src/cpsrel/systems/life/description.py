@@ -7,7 +7,7 @@ from cpsrel.errors import InputError
 from cpsrel.systems.life.fitting import rank_lifetimes
 from cpsrel.systems.life.reading.files import read_lifetimes
 from cpsrel.systems.life.results import LifetimeFit, title
-from cpsrel.tables.settings import Settings, table, within
+from cpsrel.tables.settings import Settings, located, table, within
 
 _COLUMNS = "age", "failed", "censored", "lower", "upper", "count"
 _KINDS: dict[str, tuple[type, ...]] = {
@@ -27,7 +27,7 @@ def lifetime_from_settings(settings: Settings, folder: Path) -> LifetimeFit:
             wanted = " or ".join(_NAMES[kind] for kind in _KINDS[key])
             raise InputError(f"{key} must be {wanted}, not {value!r:.60}")
     file, model = options.pop("file"), options.pop("model", None)
-    path = Path(file) if file.startswith("~/") else (folder / file).absolute()
+    path = located(folder, file).absolute()
     best, *others = rank_lifetimes(read_lifetimes(path, **options), models=model)
     with within(file):
         if best.distribution.parameters.get("rate") == 0:

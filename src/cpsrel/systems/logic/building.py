@@ -3,7 +3,7 @@
 import operator
 import tempfile
 from collections.abc import Callable, Iterable
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from oxidd.util import DDMemoryError
 from cpsrel.errors import InputError
 from cpsrel.kernels.diagrams import FALSE, TRUE
 from cpsrel.systems.logic.circuit import Circuit, Step
+from cpsrel.systems.logic.deep_stack import with_stack
 from cpsrel.systems.logic.diagram import Diagram
 from cpsrel.systems.logic.gates import Kind
 from cpsrel.systems.logic.modules import modular
@@ -24,10 +25,11 @@ from cpsrel.systems.logic.orders import Order, candidate_orders
 _TRIALS = (2**15, 2**18, 2**21)
 _FINALISTS = 2
 _MOST_CACHE = 2**23
+# OxiDD recurses once a level, in frames of about 130 bytes, and an overflow ends the process.
+_STACK_A_LEVEL = 1024
 
 
 def build(circuit: Circuit, node_limit: int, progress: Callable[[float], None] | None) -> Diagram:
-    coherent = circuit.is_coherent()
     circuit, modules = modular(circuit)
     orders: Iterable[Order] = candidate_orders(circuit, modules)
     least = 2 * len(circuit.events)
@@ -35,8 +37,9 @@ def build(circuit: Circuit, node_limit: int, progress: Callable[[float], None] |
         stopped = []
         for order in orders:
             attempt = _Attempt(circuit, order, allowance)
-            if attempt.run(progress):
-                return attempt.diagram(coherent)
+            stack = _STACK_A_LEVEL * len(attempt.variables)
+            if found := with_stack(stack, partial(attempt.run, progress), attempt.abandon):
+                return found
             stopped.append((attempt.done, order))
             del attempt
         orders = [order for _, order in sorted(stopped, key=lambda pair: -pair[0])]
@@ -55,12 +58,12 @@ class _Attempt:
         self.variables = [part for parts in order.values() for part in parts]
         self.roots: dict[int, BDDFunction] = {}
         self.done = 0
-        # With room to spare, the allowance ends an attempt before the collector, whose timing varies.
+        # The allowance must end an attempt before the collector does, whose timing varies.
         capacity = allowance + allowance // 8 + 2**10
         self.manager = BDDManager(capacity, min(max(allowance // 2, 2**10), _MOST_CACHE), 1)
         self.manager.add_vars(len(self.variables))
 
-    def run(self, progress: Callable[[float], None] | None) -> bool:
+    def run(self, progress: Callable[[float], None] | None) -> Diagram | None:
         try:
             functions = {part: self.manager.var(level) for level, part in enumerate(self.variables)}
             for number, step in self.circuit.steps.items():
@@ -72,9 +75,12 @@ class _Attempt:
                 if progress and self.allowance > _TRIALS[1]:
                     progress(self.done / len(self.circuit.steps))
         except DDMemoryError:
-            return False
+            return None
         self.roots[self.circuit.top] = function
-        return True
+        return self._diagram()
+
+    def abandon(self) -> None:
+        self.allowance = 0
 
     def _stand_in(self, module: int, function: BDDFunction, variable: BDDFunction) -> BDDFunction:
         """A module's variable is false when nothing has failed, as cut sets need it to be."""
@@ -92,6 +98,8 @@ class _Attempt:
         if step.kind is Kind.XOR or step.associative:
             join = {None: operator.xor, "or": operator.or_, "and": operator.and_}[step.associative]
             return reduce(lambda left, right: self._counted(join(left, right)), inputs)
+        if step.least * (len(inputs) - step.least) > self.allowance:
+            raise DDMemoryError
         at_least = [self.manager.true()] + [self.manager.false()] * step.least
         for seen, function in enumerate(inputs, 1):
             still_useful = max(step.least - (len(inputs) - seen), 1)
@@ -100,18 +108,19 @@ class _Attempt:
         return at_least[step.least]
 
     def _counted(self, function: BDDFunction) -> BDDFunction:
-        if self.manager.num_inner_nodes() > self.allowance or self.manager.gc_count():
+        # The exact count takes a step for each level.
+        if self.manager.approx_num_inner_nodes() > self.allowance or self.manager.gc_count():
             raise DDMemoryError
         return function
 
-    def diagram(self, coherent: bool) -> Diagram:
+    def _diagram(self) -> Diagram:
         nodes, roots = _exported(self.manager, [self.roots[module] for module in self.order])
         root_of = dict(zip(self.order, roots, strict=True))
         events = [-1 if part in root_of else part for part in self.variables]
         starts = [0, *accumulate(len(parts) for parts in self.order.values())]
         links = events, [root_of.get(part, FALSE) for part in self.variables], starts, roots
         arrays = (np.array(values, np.int32) for values in links)
-        return Diagram(len(self.circuit.events), coherent, nodes, *arrays)
+        return Diagram(len(self.circuit.events), self.circuit.is_coherent(), nodes, *arrays)
 
 
 def _exported(

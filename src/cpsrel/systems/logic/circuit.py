@@ -83,7 +83,8 @@ def lay_out(
 
     root = resolved(top)
     root = Gate(Kind.AT_LEAST, (root,), 1) if isinstance(root, str) else root
-    parts = inputs_first([root, *gates.values()], inputs_of, name_of)
+    roots: list[Gate | str] = [root, *gates.values()]
+    parts = inputs_first(roots, inputs_of, name_of)
     parts = parts[: parts.index(root) + 1]
     reached = {part for part in parts if isinstance(part, str)}
     used = [name for name in events if name in reached]

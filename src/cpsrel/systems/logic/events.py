@@ -1,5 +1,6 @@
 """A system's components, in the order of its diagram's events."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -38,7 +39,20 @@ class Events:
         for name, model in self.models.items():
             for note in components.notes_of(model):
                 owners.setdefault(note, []).append(name)
-        return [f"{listing(names)}: {note}" for note, names in owners.items()]
+        notes = [f"{listing(names)}: {note}" for note, names in owners.items()]
+        return [*notes, *self._shared_inside()]
+
+    def _shared_inside(self) -> list[str]:
+        """A system that is a component keeps its events to itself, which its names may belie."""
+        inner = Counter(
+            name for model in self.models.values() for name in components.events_of(model)
+        )
+        shared = [name for name, count in inner.items() if count + (name in self.models) > 1]
+        note = (
+            f"These names occur in more than one subsystem, and are taken for separate units: "
+            f"{listing(shared)}. If they are the same units, put the gates in one system."
+        )
+        return [note] if shared else []
 
     def times(self, time: ArrayLike | None) -> Floats:
         if time is None and self.timed:
@@ -54,9 +68,8 @@ class Events:
         tables[:] = fixed[:, None]
         for name, columns in varying:
             with within(quoted(name)):
-                tables[:, :, columns] = np.array(components.chances(self.models[name], times))[
-                    ..., None
-                ]
+                own = np.array(components.chances(self.models[name], times))
+            tables[:, :, columns] = own[..., None]
         return tables
 
     def at(self, time: float | None) -> Floats:

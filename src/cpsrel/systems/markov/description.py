@@ -7,7 +7,7 @@ from typing import Any
 from cpsrel.errors import InputError
 from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.signals import Signals
-from cpsrel.tables.settings import Settings, table, within
+from cpsrel.tables.settings import Settings, located, table, within
 
 # The keys of each way to give the rates, and the further keys that it allows.
 _FORMS = {
@@ -62,5 +62,4 @@ def _signals(value: Any, folder: Path) -> Signals:
         numbered = key in ("time", "sheet", "header") and type(own) is int
         if not (numbered or isinstance(own, str)):
             raise InputError(f"{key} must be text in quotation marks, not {own!r:.60}")
-    # The description may have been written on Windows.
-    return Signals(folder / options.pop("file").replace("\\", "/"), **options)
+    return Signals(located(folder, options.pop("file")), **options)

@@ -12,7 +12,7 @@ from cpsrel._checks import Floats
 from cpsrel._text import listing, printable
 from cpsrel.errors import InputError
 from cpsrel.systems.markov.signal_cells import DURATIONS
-from cpsrel.systems.markov.units import SECONDS, time_unit, unit_in, words
+from cpsrel.systems.units import SECONDS, time_unit, unit_in, words
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
 from cpsrel.tables.packed import Packed

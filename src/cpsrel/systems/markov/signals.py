@@ -17,7 +17,7 @@ from cpsrel.systems.markov import signal_cells, signal_times
 from cpsrel.systems.markov.record import Record, first_bad_rate, rate_fault
 from cpsrel.systems.markov.signal_times import Clock
 from cpsrel.systems.markov.transitions import Transitions
-from cpsrel.systems.markov.units import lasting
+from cpsrel.systems.units import lasting
 from cpsrel.tables.sources import read_table
 from cpsrel.tables.table import Column, Table
 

@@ -65,10 +65,9 @@ def _fold(function: Callable[..., Any], *values: Any) -> Any:
 
 
 _UNARY: dict[str, Any] = {"neg": np.negative, "not": np.logical_not}
-_UNARY |= {
-    name: getattr(np, name)
-    for name in "abs exp log log10 sqrt ceil floor sin cos tan sinh cosh tanh asin acos atan".split()
-}
+_UNARY |= {name: getattr(np, name) for name in ("abs", "ceil", "floor", "sqrt", "exp", "log")}
+_UNARY |= {name: getattr(np, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")}
+_UNARY |= {name: getattr(np, name) for name in ("sinh", "cosh", "tanh", "log10")}
 _BINARY: dict[str, Any] = {"pow": np.power, "mod": np.fmod, "eq": np.equal, "df": np.not_equal}
 _BINARY |= {"lt": np.less, "gt": np.greater, "leq": np.less_equal, "geq": np.greater_equal}
 _FOLDED: dict[str, Any] = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide}

@@ -14,7 +14,7 @@ from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.description import chain_from_settings
 from cpsrel.systems.reading import measured
 from cpsrel.systems.reading.measured import Sourced
-from cpsrel.systems.markov.units import SECONDS, time_unit, unit_in
+from cpsrel.systems.units import SECONDS, time_unit, unit_in
 from cpsrel.tables.settings import Settings, table, within
 
 _FILES = {
@@ -23,7 +23,7 @@ _FILES = {
     "network": measured.network,
     "fault_tree": measured.fault_tree,
 }
-_DISTRIBUTIONS = {
+_DISTRIBUTIONS: dict[str, tuple[Any, list[str]]] = {
     "weibull": (Weibull, ["scale", "shape"]),
     "lognormal": (Lognormal, ["mu", "sigma"]),
 }

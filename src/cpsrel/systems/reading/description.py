@@ -18,7 +18,7 @@ from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.protocol import as_times
 from cpsrel.systems.reading.components import Workshop
 from cpsrel.systems.reading.structure import gates_from_settings
-from cpsrel.systems.markov.units import time_unit
+from cpsrel.systems.units import time_unit
 from cpsrel.tables.settings import Settings, table, within
 
 Model = System | MarkovChain | BayesianNetwork | NaiveBayes
@@ -148,7 +148,7 @@ def _names_in(gate: Gate) -> list[str]:
 def _share_out(evidence: Settings, components: list[str], workshop: Workshop) -> Settings:
     """Give the workshop the evidence on nodes, and return that on components."""
     nodes = workshop.network.nodes if workshop.network else {}
-    on_components = {}
+    on_components: Settings = {}
     for key, state in evidence.items():
         with within("evidence"):
             name = checks.choice("name", key, [*components, *nodes])

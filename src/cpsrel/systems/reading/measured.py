@@ -67,7 +67,8 @@ def network(value: Any, folder: Path) -> Sourced:
         raise InputError(f"give a deadline, or which threshold to take, from 1 to {len(chances)}")
     chosen = checks.whole_number("threshold", settings.get("threshold", 1), 1, len(chances))
     model = Fixed(reliability=min(chances[chosen - 1], 1.0))
-    return Sourced(model, "network, on time in one cycle", notes=result.notes)
+    once = "It counts as the chance of one late cycle, however long the mission."
+    return Sourced(model, "network, on time in one cycle", notes=(once, *result.notes))
 
 
 def fault_tree(value: Any, folder: Path) -> Sourced:

@@ -1,0 +1,111 @@
+"""Fault trees: evaluation beside relibmss, and the time and memory of each published tree."""
+
+import csv
+import multiprocessing
+import sys
+import time
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import relibmss
+
+import cpsrel
+from benchmarks.footprint import peak_megabytes
+from benchmarks.tables import show
+from cpsrel.systems import And, FaultTree, Or
+from cpsrel.systems.logic.gates import Kind
+
+SHARED = Path(__file__).parents[2] / "shared"
+TREES = SHARED / "data" / "public" / "fault_trees"
+# From 25 events to 548, and from a hundred nodes to tens of thousands.
+CONTESTED = ("chinese", "das9201", "baobab1", "isp9601", "edf9201", "edfpa15b")
+DRAWS = 1000
+MOST_SECONDS, MOST_MEGABYTES = 60, 4000
+
+
+def contest_fields():
+    """The arguments of a `Contest` for each tree. Neither side's time includes its building."""
+    for name in CONTESTED:
+        tree = cpsrel.read_fault_tree(TREES / f"{name}.xml")
+        draws = np.random.default_rng(0).uniform(0.001, 0.02, (DRAWS, len(tree.events)))
+        peer, stride = _in_relibmss(tree), 10
+        cases = [dict(zip(tree.events, row, strict=True)) for row in draws[::stride].tolist()]
+        yield {
+            "work": f"Fault tree {name}, {DRAWS:,} draws",
+            "against": "relibmss",
+            "ours": partial(tree.propagate, draws, threads=1),
+            "theirs": partial(_one_by_one, peer, cases),
+            "target": 20,
+            "stride": stride,
+        }
+
+
+def _one_by_one(peer, cases):
+    return np.array([peer.prob(case) for case in cases])
+
+
+def _in_relibmss(tree):
+    """With its variables in order of first appearance."""
+    circuit, manager = tree._structure.circuit, relibmss.BDD()
+    built = {}
+    for number, step in circuit.steps.items():
+        assert step.kind is Kind.AT_LEAST
+        for part in step.inputs:
+            if part not in built:
+                built[part] = manager.defvar(circuit.events[part])
+        join = {"or": manager.Or, "and": manager.And, None: partial(manager.kofn, step.least)}
+        built[number] = join[step.associative]([built[part] for part in step.inputs])
+    return built[circuit.top]
+
+
+def _solved(row):
+    tree = cpsrel.read_fault_tree(TREES / row["file"])
+    mission = float(row["mission_time"]) if row["mission_time"] else None
+    chance, printed = tree.probability(mission), Decimal(row["top_probability"])
+    tree.importance(mission), tree.cut_sets(mission)
+    count = tree.cut_set_count
+    right = Decimal(chance).quantize(printed) == printed
+    right &= row["minimal_cut_sets"] in ("", str(count))
+    return right, f"{len(tree._structure.diagram.nodes):,}", f"{chance:.9e}", f"{count:,}"
+
+
+def _refused(size):
+    """Every row and column of a square needs a failure, which no order of variables makes small."""
+    names = np.arange(size**2).astype(str).reshape(size, size)
+    top = And([Or(line) for line in [*names.tolist(), *names.T.tolist()]])
+    try:
+        FaultTree(top, dict.fromkeys(names.ravel().tolist(), 0.3)).probability()
+    except cpsrel.InputError:
+        return True, "refused", "-", "-"
+    return False, "solved", "-", "-"
+
+
+def _measured(work):
+    began = time.perf_counter()
+    return *work(), time.perf_counter() - began, peak_megabytes()
+
+
+def _row(name, work):
+    """In a process of its own, so that the time includes loading the kernels."""
+    with multiprocessing.get_context("forkserver").Pool(1) as pool:
+        right, *figures, seconds, megabytes = pool.apply(_measured, (work,))
+    within = seconds <= MOST_SECONDS and megabytes <= MOST_MEGABYTES
+    verdicts = "agree" if right else "DIFFER", "met" if within else "MISSED"
+    return name, *figures, f"{seconds:.1f}", f"{megabytes:,.0f}", *verdicts
+
+
+def main():
+    with (SHARED / "reference" / "fault_trees.csv").open() as file:
+        jobs = {row["file"]: partial(_solved, row) for row in csv.DictReader(file)}
+    next(iter(jobs.values()))()  # Fills the cache of kernels.
+    jobs["A tree past the node limit"] = partial(_refused, 30)
+    rows = [_row(name, work) for name, work in jobs.items()]
+    headers = "Tree", "Nodes", "Probability", "Cut sets", "Seconds", "Peak MB", "Answers"
+    show((*headers, f"{MOST_SECONDS} s and {MOST_MEGABYTES:,} MB"), rows)
+    return int(any("DIFFER" in row for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
