@@ -15,7 +15,15 @@ from pysrat.nhpp import ExponentialNHPP
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import cpsrel
-from benchmarks import baselines, catalogue, copulas, fault_trees, gaussian_process, markov, workloads
+from benchmarks import (
+    baselines,
+    catalogue,
+    copulas,
+    fault_trees,
+    gaussian_process,
+    markov,
+    workloads,
+)
 from benchmarks.workloads import BANDWIDTHS
 from cpsrel.growth.prefixes import until
 

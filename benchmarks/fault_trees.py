@@ -19,7 +19,7 @@ from cpsrel.systems.logic.gates import Kind
 
 SHARED = Path(__file__).parents[2] / "shared"
 TREES = SHARED / "data" / "public" / "fault_trees"
-# From 25 events to 548, and from a hundred nodes to tens of thousands.
+# From 25 events to 283, and from 66 nodes to 30,000.
 CONTESTED = ("chinese", "das9201", "baobab1", "isp9601", "edf9201", "edfpa15b")
 DRAWS = 1000
 MOST_SECONDS, MOST_MEGABYTES = 60, 4000
@@ -30,7 +30,7 @@ def contest_fields():
     for name in CONTESTED:
         tree = cpsrel.read_fault_tree(TREES / f"{name}.xml")
         draws = np.random.default_rng(0).uniform(0.001, 0.02, (DRAWS, len(tree.events)))
-        peer, stride = _in_relibmss(tree), 10
+        peer, stride = _in_relibmss(tree), 1 if len(tree._structure.diagram.nodes) < 5000 else 10
         cases = [dict(zip(tree.events, row, strict=True)) for row in draws[::stride].tolist()]
         yield {
             "work": f"Fault tree {name}, {DRAWS:,} draws",
@@ -47,17 +47,23 @@ def _one_by_one(peer, cases):
 
 
 def _in_relibmss(tree):
-    """With its variables in order of first appearance."""
+    """It gets the order of variables that we found, so that a poor one does not slow it."""
     circuit, manager = tree._structure.circuit, relibmss.BDD()
-    built = {}
+    order = list(_in_order(tree._structure.diagram, 0))
+    built = {event: manager.defvar(circuit.events[event]) for event in reversed(order)}
     for number, step in circuit.steps.items():
         assert step.kind is Kind.AT_LEAST
-        for part in step.inputs:
-            if part not in built:
-                built[part] = manager.defvar(circuit.events[part])
         join = {"or": manager.Or, "and": manager.And, None: partial(manager.kofn, step.least)}
         built[number] = join[step.associative]([built[part] for part in step.inputs])
     return built[circuit.top]
+
+
+def _in_order(diagram, module):
+    for level in range(*diagram.starts[module : module + 2]):
+        if (event := int(diagram.level_event[level])) >= 0:
+            yield event
+        else:
+            yield from _in_order(diagram, list(diagram.roots).index(diagram.level_root[level]))
 
 
 def _solved(row):

@@ -22,6 +22,11 @@ def test_public_names_load_and_are_documented(name):
     assert getattr(cpsrel, name).__doc__
 
 
+@pytest.mark.parametrize("name", cpsrel.systems.__all__)
+def test_the_systems_names_load_and_are_documented(name):
+    assert getattr(cpsrel.systems, name).__doc__
+
+
 def test_a_misspelt_name_is_an_attribute_error():
     with pytest.raises(AttributeError, match="fitt"):
         cpsrel.fitt  # noqa: B018

@@ -68,7 +68,7 @@ def say(text: str = "", *, style: str = "") -> None:
     console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
 
 
-def show_conclusions(sentences: Iterable[str]) -> None:
+def show_conclusions(sentences: Sequence[str]) -> None:
     """The first is the headline."""
     say()
     for index, sentence in enumerate(sentences):

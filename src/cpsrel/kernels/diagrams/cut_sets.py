@@ -103,7 +103,8 @@ def _call(stack: OutLinkMatrix, depth: int, sets: int, cuts: int) -> int:
 
 @inlined
 def _known(sets: int, cuts: int, memo: OutLinkMatrix) -> int:
-    if sets in (NO_SETS, cuts) or cuts == EMPTY_SET:
+    nothing_left = cuts == EMPTY_SET or sets == cuts
+    if nothing_left or sets == NO_SETS:
         return NO_SETS
     if cuts == NO_SETS or sets == EMPTY_SET:
         return sets
