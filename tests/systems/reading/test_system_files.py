@@ -115,7 +115,7 @@ def test_subsystems_that_share_names_are_noted():
 def test_a_growth_model_without_an_optimum_says_so(write):
     write("week,failures\n1,2\n2,1\n3,4\n4,3\n5,7\n6,6\n7,11\n", "rising.csv")
     system = read_system(write(one('growth = { file = "rising.csv", model = "GO" }'), "s.toml"))
-    assert any("no finite optimum" in note for note in system.notes)
+    assert any("No finite optimum" in note for note in system.notes)
 
 
 @pytest.mark.parametrize(
