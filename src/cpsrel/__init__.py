@@ -10,6 +10,8 @@ from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
     from cpsrel import copulas, network, systems
+    from cpsrel.growth.batches.fitting import fit_many
+    from cpsrel.growth.batches.replicates import Replicates
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.decisions.deciding import decide
@@ -40,6 +42,7 @@ __all__ = [
     "InputError",
     "LocalLikelihood",
     "LocalPolynomial",
+    "Replicates",
     "Status",
     "TrendTest",
     "allocate_masked",
@@ -50,6 +53,7 @@ __all__ = [
     "decide",
     "fit",
     "fit_lifetime",
+    "fit_many",
     "forecast",
     "load_dataset",
     "local_polynomial",
@@ -71,6 +75,7 @@ _HOMES = {
     "GaussianProcess": "growth.gaussian_process",
     "LocalLikelihood": "growth.local_likelihood",
     "LocalPolynomial": "growth.models",
+    "Replicates": "growth.batches.replicates",
     "Status": "status",
     "TrendTest": "growth.decisions.laplace",
     "allocate_masked": "growth.masking",
@@ -80,6 +85,7 @@ _HOMES = {
     "decide": "growth.decisions.deciding",
     "fit": "growth.fitting",
     "fit_lifetime": "systems.life.fitting",
+    "fit_many": "growth.batches.fitting",
     "forecast": "growth.forecasting.forecasts",
     "load_dataset": "growth.reading.files",
     "local_polynomial": "growth.smoothing",

@@ -56,7 +56,7 @@ def counted(
     if cumulative:
         table, masked = _rises(table, places(argument)), _rises(masked, places("masked"))
         sets = {key: _rises(own, places(set_argument(key))) for key, own in sets.items()}
-    fields = _sorted_by_cause(table.reshape(len(time), -1), masked, sets, names)
+    fields = sorted_by_cause(table.reshape(len(time), -1), masked, sets, names)
 
     start = None if start is None else checks.number("start", start)
     tables = [name for name, value in fields.items() if isinstance(value, np.ndarray)]
@@ -96,24 +96,25 @@ def set_argument(key: Any) -> str:
     return f"candidates[{key!r}]"
 
 
-def _candidate_series(candidates: Any, time: Floats, places: Places) -> dict[Any, Floats]:
-    if candidates is None:
-        return {}
-    if not hasattr(candidates, "items"):
+def candidate_items(candidates: Any) -> list[tuple[Any, Any]]:
+    if candidates is not None and not hasattr(candidates, "items"):
         raise InputError("candidates must map sets of components, such as 'net|disk', to counts")
+    return [] if candidates is None else list(candidates.items())
+
+
+def _candidate_series(candidates: Any, time: Floats, places: Places) -> dict[Any, Floats]:
     return {
         key: _per_time(set_argument(key), series, time, places)
-        for key, series in candidates.items()
+        for key, series in candidate_items(candidates)
     }
 
 
-def _sorted_by_cause(
+def without_plain_sets(
     counts: Floats, masked: Floats, sets: dict[Any, Floats], names: tuple[str, ...]
-) -> Fields:
+) -> tuple[Floats, Floats, dict[tuple[int, ...], Floats]]:
     """A set of one component is a known cause, and a set of them all is an unknown one."""
-    require_size(len(counts), len(names), len(sets))
     columns = {name: column for column, name in enumerate(names)}
-    counts, proper = counts.copy(), dict[tuple[int, ...], Floats]()
+    counts, proper = counts.copy() if sets else counts, dict[tuple[int, ...], Floats]()
     for key, series in sets.items():
         listed = key.split(SET_MARK) if isinstance(key, str) else checks.names("a set", key)
         chosen = {checks.choice("component in a candidate set", name, columns) for name in listed}
@@ -121,11 +122,19 @@ def _sorted_by_cause(
         if not members:
             raise InputError("a candidate set is empty")
         if len(members) == 1:
-            counts[:, members[0]] += series
+            counts[..., members[0]] += series
         elif len(members) == len(names):
             masked = masked + series
         elif series.any():
             proper[members] = proper.get(members, 0) + series
+    return counts, masked, proper
+
+
+def sorted_by_cause(
+    counts: Floats, masked: Floats, sets: dict[Any, Floats], names: tuple[str, ...]
+) -> Fields:
+    require_size(len(counts), len(names), len(sets))
+    counts, masked, proper = without_plain_sets(counts, masked, sets, names)
     if not counts.any() and not proper:
         raise InputError(
             "every failure is masked, so nothing tells the components apart; to fit the system "
@@ -164,7 +173,7 @@ def timed(
         if end > time[-1]:
             time, counts = np.append(time, end), np.append(counts, 0)
     _require_span(time, start, lambda _: "a time", narrowest=time[0] - start)
-    fields = _sorted_by_cause(np.asarray(counts[:, None], float), np.zeros(len(time)), {}, (TOTAL,))
+    fields = sorted_by_cause(np.asarray(counts[:, None], float), np.zeros(len(time)), {}, (TOTAL,))
     return fields | {"time": time, "start": start, "exact_times": True, "notes": notes}
 
 

@@ -72,6 +72,7 @@ def fit(
         _outcomes={term.name: outcome for term, outcome in zip(terms, outcomes, strict=True)},
         _evidence=evidence,
         _allocated=allocated,
+        _parts=tuple(term.part for term in terms),
     )
 
 

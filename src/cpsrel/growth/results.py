@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from cpsrel.growth.gaussian_process import GaussianProcess
+    from cpsrel.growth.models import Part
+
 Moment = str | date | np.datetime64
 
 # Errors below this share of the total are rounding, and would rank exact fits at random.
@@ -52,6 +55,8 @@ class Fit:
     _allocated: Floats
     _whole: "Fit | None" = None
     """For a component, the fit that it is part of."""
+    _parts: "tuple[Part | GaussianProcess, ...]" = ()
+    """The model of each term of the whole fit, to fit it again."""
 
     @property
     def status(self) -> Status:

@@ -1,0 +1,1 @@
+"""Fits of one model to many replicates, which share their times."""

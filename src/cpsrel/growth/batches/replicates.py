@@ -1,0 +1,129 @@
+"""Many sets of failure counts over the same intervals."""
+
+import operator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import counting
+from cpsrel.errors import InputError
+from cpsrel.growth import building
+from cpsrel.growth.data import FailureData
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from cpsrel.growth.models import Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replicates:
+    """The fields of a `FailureData`, with a first axis of replicates on each table of counts.
+
+    Indexing gives one replicate as a `FailureData`.
+    """
+
+    time: Floats
+    counts: Floats
+    masked: Floats
+    components: tuple[str, ...]
+    candidate_sets: tuple[tuple[str, ...], ...]
+    candidate_counts: Floats
+    start: float
+    exact_times: bool = False
+
+    def __post_init__(self) -> None:
+        arrays = "time", "counts", "masked", "candidate_counts"
+        for name in arrays:
+            view = np.ascontiguousarray(getattr(self, name), float).view()
+            view.flags.writeable = False
+            object.__setattr__(self, name, view)
+        # Kernels trust these shapes.
+        shapes = [getattr(self, name).shape for name in arrays]
+        both = len(self.counts), self.time.size
+        widths = len(self.components), len(self.candidate_sets)
+        if not both[1] or shapes != [both[1:], (*both, widths[0]), both, (*both, widths[1])]:
+            raise InputError(f"{', '.join(arrays)} have shapes {shapes}, which do not match")
+
+    @property
+    def totals(self) -> Floats:
+        """The system's failures: a row a replicate, a column an interval."""
+        return np.asarray(self.counts.sum(axis=2) + self.masked + self.candidate_counts.sum(axis=2))
+
+    def fit(self, model: "str | Model", **options: Any) -> "pd.DataFrame":
+        """As `fit_many`, with its `method`, `rule`, `hardware`, `criteria` and `threads`."""
+        from cpsrel.growth.batches.fitting import fitted_frame
+
+        return fitted_frame(self, model, **options)
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getitem__(self, index: int) -> FailureData:
+        row = operator.index(index)
+        sets = dict(zip(self.candidate_sets, self.candidate_counts[row].T, strict=True))
+        fields = building.sorted_by_cause(self.counts[row], self.masked[row], sets, self.components)
+        return FailureData(**fields, time=self.time, start=self.start, exact_times=self.exact_times)
+
+    def __iter__(self) -> Iterator[FailureData]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __repr__(self) -> str:
+        sizes = len(self), len(self.time), len(self.components)
+        words = map(counting, sizes, ("replicate", "interval", "component"))
+        return f"<Replicates: {', '.join(words)}>"
+
+    def _rows(self, rows: slice) -> Self:
+        tables = "counts", "masked", "candidate_counts"
+        return replace(self, **{name: getattr(self, name)[rows] for name in tables})
+
+    def _layout(self) -> FailureData:
+        """Data with these times and causes, and no failure."""
+        empty = np.zeros(self.counts.shape[1:]), np.zeros(len(self.time))
+        sets = self.candidate_sets, np.zeros(self.candidate_counts.shape[1:])
+        return FailureData(self.time, *empty, self.components, *sets, self.start, self.exact_times)
+
+
+def replicates_from(
+    time: Any,
+    counts: Any,
+    masked: Any,
+    candidates: Any,
+    components: Iterable[str] | None,
+    start: float | None,
+) -> Replicates:
+    """From a caller's arrays, each checked."""
+    table = checks.as_floats("counts", counts)
+    rows = np.size(time)
+    if table.ndim not in (2, 3) or table.shape[1] != rows or 0 in table.shape[1:]:
+        raise InputError(
+            f"counts must have shape (replicates, {rows} intervals), or (replicates, {rows}, "
+            f"components), but has shape {table.shape}"
+        )
+    checks.require_counts(table, checks.element_of("counts"))
+    table = table if table.ndim == 3 else table[..., None]
+    frame = building.counted(time, np.ones(table.shape[1:]), components=components, start=start)
+    names, shape = frame["components"], table.shape[:2]
+
+    def beside(name: str, values: Any) -> Floats:
+        own = checks.as_floats(name, values)
+        if own.shape != shape:
+            raise InputError(f"{name} must have shape {shape}, but has shape {own.shape}")
+        checks.require_counts(own, checks.element_of(name))
+        return own
+
+    hidden = np.zeros(shape) if masked is None else beside("masked", masked)
+    sets = {
+        key: beside(building.set_argument(key), values)
+        for key, values in building.candidate_items(candidates)
+    }
+    building.require_size(rows, len(names), len(sets))
+    table, hidden, proper = building.without_plain_sets(table, hidden, sets, names)
+    order = sorted(proper)
+    in_sets = np.stack([proper[key] for key in order], -1) if order else np.zeros((*shape, 0))
+    members = tuple(tuple(names[column] for column in key) for key in order)
+    return Replicates(frame["time"], table, hidden, names, members, in_sets, frame["start"])

@@ -1,0 +1,1 @@
+"""Simulation, and running many fits on threads or a cluster."""
