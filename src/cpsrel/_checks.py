@@ -90,6 +90,8 @@ def require_not_negative(values: Floats, place: Place) -> None:
 
 
 def require_counts(values: Floats, place: Place) -> None:
+    if values.min(initial=0) >= 0 and values.max(initial=0) <= LARGEST_COUNT:
+        return
     require_not_negative(values, place)
     refuse(values > LARGEST_COUNT, values, place, f"must be at most {LARGEST_COUNT:g}")
 

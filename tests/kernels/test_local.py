@@ -37,7 +37,7 @@ LAYOUTS = ["grid", "gaps", "grid ties", "scattered", "scattered ties"]
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: "-".join(list(row.values())[:3]))
 def test_reference_scores(row, route, monkeypatch):
     if route == "scattered":
-        monkeypatch.setattr(sites.Sites, "_grid", None)
+        monkeypatch.setattr(sites.Sites, "grid", None)
     data = cpsrel.load_dataset(row["dataset"])
     score = bandwidth_sweep(
         data.time, data.cumulative, float(row["bandwidth"]), degree=int(row["degree"])
@@ -56,7 +56,7 @@ def test_each_criterion_on_bluegene(bluegene, criterion, expected):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts_take_the_route_they_are_meant_to_test(layout):
-    on_grid = sites.Sites(series(layout, 0)[0])._grid is not None
+    on_grid = sites.Sites(series(layout, 0)[0]).grid is not None
     assert on_grid == (not layout.startswith("scattered"))
 
 

@@ -11,7 +11,7 @@ from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.outcomes import MeanFunction
 from cpsrel.growth.smoothers import SMALLEST_RISE
-from cpsrel.kernels.fitting.alternation import SMALLEST_SHARE
+from cpsrel.kernels.fitting.sharing import SMALLEST_SHARE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
+from cpsrel.growth import curve_tables
 from cpsrel.growth.curve_spaces import thinned
 from cpsrel.growth.curves import CURVES, LIKELIHOOD_CURVES, FittedCurve
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.outcomes import Outcome
 from cpsrel.kernels.fitting import search
-from cpsrel.kernels.fitting.alternation import alternation
-from cpsrel.kernels.fitting.rates import formula_address, interval_table
+from cpsrel.kernels.fitting.alternation import CELLS, alternation
+from cpsrel.kernels.fitting.parameters import SHAPE_COLUMNS
+from cpsrel.kernels.fitting.rates import formula_address, interval_table, many_log_rates
+from cpsrel.kernels.fitting.tabulated import NO_CELL
 from cpsrel.status import Status
 
 MOST_PASSES = 20_000
@@ -22,8 +26,7 @@ MOST_PASSES = 20_000
 _CALL_COUNTS = 2**18
 # Failure times can be as close as they like, and a curve need not be steep enough to part them.
 _CLOSEST_TIMES = 1e-6
-# Less than this is what is left of a share of masked failures, and not a failure.
-_STRAY_FAILURES = 0.01
+_TRUNCATED_WORK = 64
 
 
 class CurveFitter:
@@ -41,7 +44,7 @@ class CurveFitter:
             narrowest = min(ends[0], max(narrowest, _CLOSEST_TIMES))
         else:
             self._intervals = interval_table(np.append(0.0, ends[:-1]), widths)
-        self._fitted_intervals = self._intervals if likelihood else interval_table(0.0, ends)
+        self._from_start = interval_table(0.0, ends)
 
         spaces = {name: CURVES[name].search_space(narrowest) for name in curves}
         grids = {name: grid for name, (_, grid) in spaces.items()}
@@ -52,37 +55,73 @@ class CurveFitter:
         self._starts = np.concatenate([grid.reshape(-1, 2) for grid in grids.values()])
         layouts, offset = {}, 0
         for name, grid in grids.items():
-            layouts[name] = formula_address(CURVES[name].formula), offset, *grid.shape[:2]
+            sides = sum(1 << side for side in CURVES[name].step_sides)
+            address = formula_address(CURVES[name].formula)
+            layouts[name] = address, offset, *grid.shape[:2], sides, NO_CELL
             offset += grid.size // 2
         self._layouts = np.array([layouts[name] for name in curves], np.int64)
+        self._scans = self._cells = np.empty((0, 0))
+
+    def tabulate(self) -> None:
+        """Prepare for many fits, which then give the same to rounding in a fraction of the time."""
+        tables: list[tuple[Floats, Floats]] = []
+        for name in dict.fromkeys(self._curves):
+            own = [column for column, curve in enumerate(self._curves) if curve == name]
+            address, first, height, breadth = self._layouts[own[0], :4].tolist()
+            if breadth == 1 and len(self._ends) <= curve_tables.MOST_INTERVALS:
+                self._layouts[own, CELLS] = sum(len(cells) for _, cells in tables)
+                starts, lowest = self._starts[first : first + height, 0], self.boxes[own[0], 0]
+                rates = partial(self._log_rates, address)
+                tables += [
+                    curve_tables.tabulate(rates, self._ends, starts, lowest, self._likelihood)
+                ]
+        if tables:
+            scans, cells = zip(*tables, strict=True)
+            self._scans, self._cells = np.hstack(scans), np.vstack(cells)
+
+    def _log_rates(self, address: int, coordinates: Floats, from_start: bool) -> Floats:
+        shapes = np.column_stack([coordinates, np.zeros(len(coordinates))])
+        intervals = self._from_start if from_start else self._intervals
+        logs = np.empty((len(shapes), intervals.shape[1]))
+        many_log_rates(address, intervals, shapes, np.ones(len(shapes)), logs)
+        return logs
 
     def fit(
         self, evidence: Evidence, allocated: Floats, truncated: bool = False
     ) -> tuple[list[Outcome], bool]:
         """Each curve, and whether `allocated`, which is updated in place, settled."""
-        kernel, known, masked = alternation(truncated), evidence.known, evidence.masked
-        causes = known, masked, evidence.members, evidence.in_sets, evidence.hidden
-        shapes, moves = np.zeros((len(self._curves), 4)), np.zeros(known.shape)
-        tables = self._layouts, self.boxes, self._starts, self._fitted_intervals, self._intervals
-        work = len(known) + np.count_nonzero(evidence.in_sets) + (masked.sum() if truncated else 0)
-        work *= known.shape[1]
-        passes, settled = max(int(_CALL_COUNTS // work), 1), False
+        shapes, settled = self.fit_all(evidence.stacked(), allocated[None], truncated)
+        rows = zip(self._curves, shapes[0].tolist(), strict=True)
+        return [self._outcome(*row) for row in rows], bool(settled[0])
+
+    def fit_all(
+        self, evidence: Evidence, allocated: Floats, truncated: bool
+    ) -> tuple[Floats, NDArray[np.bool_]]:
+        """The same with a first axis of replicates, and with each curve as its row of a shape."""
+        known, masked = evidence.known, evidence.masked
+        replicates, rows, components = known.shape
+        most_masked = masked.max(initial=0) if truncated else 0.0
+        curves = self._layouts, self.boxes, self._starts, self._from_start, self._intervals
+        tables = self._scans, self._cells, self._likelihood
+        causes = known, masked, evidence.members, evidence.in_sets, evidence.hidden, most_masked
+        shapes, settled = (
+            np.zeros((replicates, components, SHAPE_COLUMNS)),
+            np.zeros(replicates, np.int64),
+        )
+        state = np.zeros(known.shape), allocated, shapes, settled
+        # A replicate's passes are cut alike in any batch, so that its rounding is the same.
+        work = rows * components * (1 + len(evidence.members) + _TRUNCATED_WORK * truncated)
+        passes = max(_CALL_COUNTS // work, 1)
         for first in range(1, MOST_PASSES + 1, passes):
             last = min(first + passes - 1, MOST_PASSES)
-            settled = kernel(
-                *tables, *causes, self._likelihood, first, last, moves, allocated, shapes
-            )
-            if settled:
+            alternation(truncated)(*curves, *tables, *causes, first, last, *state)
+            if settled.all():
                 break
-        rows = zip(self._curves, shapes.tolist(), self.boxes.tolist(), allocated.T, strict=True)
-        return [self._outcome(*row) for row in rows], bool(settled)
+        return shapes, settled > 0
 
-    def _outcome(self, name: str, shape: list[float], box: list[float], counts: Floats) -> Outcome:
-        first, second, total, ending = shape
-        curve = FittedCurve(name, first, second, total, self._span)
-        level = ending == search.ON_PLATEAU
-        if self._tends_to_step(curve, int(ending), box, counts):
-            curve = replace(curve, steep=True)
+    def _outcome(self, name: str, shape: list[float]) -> Outcome:
+        first, second, total, ending, steep = shape
+        curve = FittedCurve(name, first, second, total, self._span, bool(steep))
         if ending == search.UNFINISHED:
             note = f"The search did not converge in {search.MOST_STEPS} steps."
             return Outcome(curve, Status.FAILED, (note,))
@@ -90,7 +129,7 @@ class CurveFitter:
             note = f"No finite optimum; the fit tends to {curve.limit}."
             runaway = self._runaway(curve) if curve.steep else None
             return Outcome(curve, Status.BOUNDARY, (note + (runaway or ""),), bool(runaway))
-        if level:
+        if ending == search.ON_PLATEAU:
             note = "A range of parameters fits equally well, so the data do not determine them."
             return Outcome(curve, Status.UNIDENTIFIED, (note,))
         parameters = curve.parameters
@@ -105,27 +144,3 @@ class CurveFitter:
         if step.mean(self._ends[-2:-1] * self._span)[0] < 0.999 * step.total:
             return " The step is at the end, so it gives no rate or prediction, and is not ranked."
         return None
-
-    def _tends_to_step(
-        self, curve: FittedCurve, ending: int, box: list[float], counts: Floats
-    ) -> bool:
-        position, turns = (curve.first, curve.second), box[2] < box[3]
-        sides = CURVES[curve.name].step_sides
-        if any(position[side // 2] == box[side] and (turns or side < 2) for side in sides):
-            return True
-        if ending == search.ON_PLATEAU:
-            # A step has no likelihood at all, if it leaves out even one failure among billions.
-            suspected = not self._likelihood or _beside_step(counts) < _STRAY_FAILURES
-        else:
-            # Near a step, rounding can look like the bottom of a valley.
-            suspected = turns and ending == search.INSIDE and _beside_step(counts) == 0
-        if not suspected:
-            return False
-        rises = np.diff(curve.mean(self._ends * self._span), prepend=0.0)
-        return _beside_step(rises) < 1e-5 * curve.total
-
-
-def _beside_step(counts: Floats) -> float:
-    """What lies outside the fullest pair of neighbouring intervals."""
-    first = int(np.argmax(counts[:-1] + counts[1:]))
-    return float(counts[:first].sum() + counts[first + 2 :].sum())

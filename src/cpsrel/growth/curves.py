@@ -1,20 +1,34 @@
 """The catalogue of growth curves.
 
-To add a curve, write its formula under `kernels/fitting`, its search space in `curve_spaces.py` and
-its parameters in `curve_parameters.py`, and list it in `CURVES`.
+To add a curve, write its formula and its `parameters.py` under `kernels/fitting`, and its search
+space in `curve_spaces.py`, and list it in `CURVES`.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.growth import curve_parameters as named
 from cpsrel.growth import curve_spaces as spaces
 from cpsrel.kernels.fitting import bells, formulas, hazards, odds
+from cpsrel.kernels.fitting import parameters as named
+from cpsrel.kernels.fitting.parameters import Limit
 from cpsrel.kernels.fitting.rates import Formula, curve_log_rates, formula_address, interval_table
+
+_LIMITS = {
+    Limit.STEP: "a step, with all failures at one time",
+    Limit.LINE: "a straight line, with a constant failure rate",
+    Limit.PARABOLA: "a parabola, with a failure rate that keeps rising",
+    Limit.HYPERBOLA: "a hyperbola, as c falls to -1 and b to 0",
+    Limit.POWER_LAW: "a power law (RH), which never levels off",
+    Limit.LOGARITHM: "a logarithm (musa_okumoto), which never levels off",
+    Limit.DECAY: "an exponential curve (GO)",
+    Limit.GROWTH: "exponential growth",
+    Limit.GROWTH_WITH_C: "exponential growth, as c rises for ever",
+}
 
 
 @dataclass(frozen=True)
@@ -56,12 +70,21 @@ class FittedCurve:
         curve = CURVES[self.name]
         if self.total == 0:
             return dict.fromkeys(curve.parameters, math.nan) | {"a": 0.0}
-        return dict(zip(curve.parameters, curve.interpret(self)[0], strict=True))
+        (a, *others), limit = self._named()
+        if curve.spent_by and not limit:
+            time = float(curve.spent_by(*others))
+            with np.errstate(over="ignore"):
+                a = float(np.exp(self.log_rates(0.0, time)[0] + math.log(time)))
+        return dict(zip(curve.parameters, (a, *others), strict=False))
 
     @property
     def limit(self) -> str | None:
         """The limiting curve, if there is no finite optimum."""
-        return CURVES[self.name].interpret(self)[1]
+        return _LIMITS.get(self._named()[1])
+
+    def _named(self) -> named.Parameters:
+        shape = named.Shape(self.first, self.second, self.total, self.span, self.steep)
+        return CURVES[self.name].naming(shape)
 
     @property
     def remaining(self) -> float:
@@ -81,62 +104,54 @@ class CurveFamily:
     parameters: tuple[str, ...]
     search_space: Callable[[float], spaces.Space]
     """From the narrowest interval's share of the span: the box, and a grid of starts within it."""
-    interpret: Callable[[FittedCurve], named.Parameters]
+    naming: named.Naming
     bounded: bool = True
     """Whether the mean levels off, at the parameter `a`."""
     step_sides: tuple[int, ...] = (1, 3)
     """Which of the box's four sides stand for a step."""
-
-
-def _exponential_found(x: float) -> float:
-    return -math.expm1(-x)
+    spent_by: Callable[[Any, Any], Any] | None = None
+    """Where `a` has no closed form: from the other parameters, a time at which the mean is `a`."""
 
 
 _SHAPED, _LOCATED = ("a", "shape", "scale"), ("a", "location", "scale")
 
 CLASSIC_CURVES = {
-    "GO": CurveFamily(
-        formulas.goel_okumoto,
-        ("a", "b"),
-        spaces.rate,
-        named.saturating(_exponential_found, named.LINE),
-    ),
-    "DSS": CurveFamily(
-        formulas.delayed_s_shaped,
-        ("a", "b"),
-        spaces.rate,
-        named.saturating(named.delayed_found, "a parabola, with a failure rate that keeps rising"),
-    ),
+    "GO": CurveFamily(formulas.goel_okumoto, ("a", "b"), spaces.rate, named.goel_okumoto),
+    "DSS": CurveFamily(formulas.delayed_s_shaped, ("a", "b"), spaces.rate, named.delayed_s_shaped),
     "ISS": CurveFamily(
         formulas.inflection_s_shaped, ("a", "b", "c"), spaces.inflection, named.inflection
     ),
     "RH": CurveFamily(formulas.power_law, ("a", "b"), spaces.power, named.power, bounded=False),
 }
 LIKELIHOOD_CURVES = {
-    "gamma": CurveFamily(bells.gamma, _SHAPED, spaces.gamma, named.gamma, step_sides=(0, 1, 3)),
+    "gamma": CurveFamily(
+        bells.gamma,
+        _SHAPED,
+        spaces.gamma,
+        named.gamma,
+        step_sides=(0, 1, 3),
+        spent_by=lambda shape, scale: scale * (2 * shape + 200),
+    ),
     "pareto": CurveFamily(hazards.pareto, _SHAPED, spaces.pareto, named.pareto),
     "lognormal": CurveFamily(
         bells.lognormal, _SHAPED, spaces.lognormal, named.lognormal, step_sides=(1, 2, 3)
     ),
     "loglogistic": CurveFamily(
-        odds.loglogistic,
-        _SHAPED,
-        spaces.shape_and_scale,
-        named.shape_and_scale(lambda odds: 1 / (1 + 1 / odds)),
-        step_sides=(0, 1, 3),
+        odds.loglogistic, _SHAPED, spaces.shape_and_scale, named.loglogistic, step_sides=(0, 1, 3)
     ),
     "weibull": CurveFamily(
-        hazards.weibull,
-        _SHAPED,
-        spaces.shape_and_scale,
-        named.shape_and_scale(_exponential_found),
-        step_sides=(0, 1, 3),
+        hazards.weibull, _SHAPED, spaces.shape_and_scale, named.weibull, step_sides=(0, 1, 3)
     ),
     "frechet": CurveFamily(
         hazards.frechet, _SHAPED, spaces.frechet, named.frechet, step_sides=(1, 2, 3)
     ),
     "normal": CurveFamily(
-        bells.normal, _LOCATED, spaces.normal, named.normal, step_sides=(1, 2, 3)
+        bells.normal,
+        _LOCATED,
+        spaces.normal,
+        named.normal,
+        step_sides=(1, 2, 3),
+        spent_by=lambda location, scale: np.maximum(location, 0.0) + 10 * scale,
     ),
     "logistic": CurveFamily(
         odds.logistic, _LOCATED, spaces.logistic, named.logistic, step_sides=(1,)

@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
 from cpsrel.growth.data import FailureData
+from cpsrel.kernels.fitting.sharing import first_allocation
+
+if TYPE_CHECKING:
+    from cpsrel.growth.batches.replicates import Replicates
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """For a batch, each table of counts has a first axis of replicates."""
+
     known: Floats
     """A row an interval, a column a term."""
     masked: Floats
@@ -22,28 +28,45 @@ class Evidence:
     """A row an interval, a column a candidate set."""
 
     @classmethod
-    def of(cls, data: FailureData, terms: Sequence[Sequence[int]]) -> Self:
+    def of(cls, data: "FailureData | Replicates", terms: Sequence[Sequence[int]]) -> Self:
         """`terms` lists the data's columns that each term accounts for."""
-        known = np.column_stack([data.counts[:, columns].sum(axis=1) for columns in terms])
+        known = data.counts
+        if [*terms] != [(column,) for column in range(len(data.components))]:
+            sums = [sum(known[..., column] for column in own) for own in terms]
+            known = np.stack(sums, axis=-1)
         term_of = {data.components[c]: term for term, own in enumerate(terms) for c in own}
         members = np.zeros((len(data.candidate_sets), len(terms)))
         for row, names in enumerate(data.candidate_sets):
             members[row, [term_of[name] for name in names]] = 1
         # Pooling can leave a set within one term, which is then its known cause.
         single, counts = members.sum(axis=1) == 1, data.candidate_counts
-        known += counts[:, single] @ members[single]
-        return cls(known, data.masked, members[~single], np.ascontiguousarray(counts[:, ~single]))
+        if single.any():
+            known = known + counts[..., single] @ members[single]
+        return cls(known, data.masked, members[~single], np.ascontiguousarray(counts[..., ~single]))
 
     @classmethod
     def certain(cls, known: Floats) -> Self:
         """Without masked failures or candidate sets."""
-        rows, terms = known.shape
-        return cls(known, np.zeros(rows), np.zeros((0, terms)), np.zeros((rows, 0)))
+        *rows, terms = known.shape
+        return cls(known, np.zeros(rows), np.zeros((0, terms)), np.zeros((*rows, 0)))
 
     @property
     def hidden(self) -> Floats:
         """The failures to allocate in each interval."""
-        return np.asarray(self.masked + self.in_sets.sum(axis=1))
+        return self.masked + self.in_sets.sum(axis=-1) if len(self.members) else self.masked
+
+    def stacked(self) -> Self:
+        """As a batch of one replicate."""
+        return type(self)(self.known[None], self.masked[None], self.members, self.in_sets[None])
+
+    def first_allocation(self) -> Floats:
+        """Each term's counts, before there is a fit to share out the hidden failures by."""
+        batch = self if self.known.ndim == 3 else self.stacked()
+        counts = batch.known.copy()
+        if batch.hidden.any():
+            causes = batch.known, batch.masked, batch.members, batch.in_sets
+            first_allocation(*causes, np.empty(counts.shape[2]), counts)
+        return counts.reshape(self.known.shape)
 
     def among(self, terms: NDArray[np.bool_]) -> Self:
         """For some of the terms, which include every member of a set."""

@@ -51,12 +51,7 @@ def fit(
 
     evidence = Evidence.of(data, [term.columns for term in terms])
     fitted = Evidence.certain(data.totals[:, None]) if len(terms) == 1 else evidence
-    if rule == "truncated":
-        if len(fitted.members):
-            raise InputError(
-                "the truncated rule is not defined for candidate sets; use proportional"
-            )
-        masking.require_truncatable(fitted.masked, len(terms), _masked_place(data))
+    require_rule(rule, fitted, _masked_place(data))
     # A smoother has one way to fit, and its criteria are those of least squares.
     method = "ls" if models.smooths(model) else method
     if isinstance(model, GaussianProcess):
@@ -101,6 +96,14 @@ def objection_to(model: Model, data: FailureData, method: str) -> str | None:
     return None
 
 
+def require_rule(rule: str, evidence: Evidence, masked_place: checks.Place) -> None:
+    if rule != "truncated":
+        return
+    if len(evidence.members):
+        raise InputError("the truncated rule is not defined for candidate sets; use proportional")
+    masking.require_truncatable(evidence.masked, evidence.known.shape[-1], masked_place)
+
+
 def _masked_place(data: FailureData) -> checks.Place:
     return lambda index: f"the masked count at {time_text(data, data.time[index])}"
 
@@ -113,8 +116,7 @@ def _fit_parts(
     failing = proven | (evidence.members.sum(axis=0) > 0)
     parts = [part for part, fails in zip(every_part, failing, strict=True) if fails]
     own, masked = evidence.among(failing), evidence.masked
-    counts = own.known + own.from_sets(np.ones(own.known.shape))
-    counts += masked[:, None] * (counts.sum(axis=0) / counts.sum())
+    counts = own.first_allocation()
     truncated = rule == "truncated" and bool(masked.any())
 
     if all(isinstance(part, Curve) for part in parts):

@@ -21,7 +21,20 @@ from cpsrel.status import Status
 
 MOST_PASSES = 2_000
 # After this many passes with the same bandwidths, they are chosen again only to confirm a result.
-_STEADY_PASSES = 4
+STEADY_PASSES = 4
+
+
+def bandwidths_of(model: LocalPolynomial, sites: Sites) -> Floats:
+    given = model.bandwidths
+    return np.unique(given) if given else smoothing.default_bandwidths(sites.distinct)
+
+
+def require_determined(scores: Floats, bandwidths: Floats, degree: int) -> None:
+    if np.isinf(scores).all():
+        raise InputError(
+            f"no bandwidth up to {bandwidths[-1]:g} determines a fit of degree {degree} at every "
+            "time; give larger bandwidths"
+        )
 
 
 class _Smoothing:
@@ -29,8 +42,7 @@ class _Smoothing:
 
     def __init__(self, model: LocalPolynomial, sites: Sites) -> None:
         self._model, self._sites = model, sites
-        given = model.bandwidths
-        self._grid = np.unique(given) if given else smoothing.default_bandwidths(sites.distinct)
+        self._grid = bandwidths_of(model, sites)
         self.choice = 0
 
     def refit(self, counts: Floats, keep: bool) -> Floats:
@@ -40,11 +52,7 @@ class _Smoothing:
         if not keep and len(self._grid) > 1:
             criterion = smoothing.CRITERIA[model.criterion]
             scores = sites.scores(self._cumulative, self._grid, model.degree, criterion, None)
-            if np.isinf(scores).all():
-                raise InputError(
-                    f"no bandwidth up to {self._grid[-1]:g} determines a fit of degree "
-                    f"{model.degree} at every time; give larger bandwidths"
-                )
+            require_determined(scores, self._grid, model.degree)
             self.choice = smoothing.best_index(scores)
         bandwidth = self._grid[self.choice : self.choice + 1]
         fitted = sites.fitted(self._cumulative, sites.distinct, bandwidth, model.degree, 0, None)[0]
@@ -100,7 +108,7 @@ def fit_with_smoothers(
     history: list[tuple[int, ...]] = []
     frozen, settled, steady = False, False, 0
     for current in range(1, MOST_PASSES + 1):
-        keep = frozen or (steady >= _STEADY_PASSES and not settled)
+        keep = frozen or (steady >= STEADY_PASSES and not settled)
         rises = [member.refit(allocated[:, i], keep) for i, member in enumerate(members)]
         choices, steady = tuple(member.choice for member in members), steady + 1
         if not history or choices != history[-1]:

@@ -14,6 +14,11 @@ from cpsrel.kernels.local.sites import Sites
 SMALLEST_RISE = 1e-6
 
 
+def require_slope(degree: int) -> None:
+    if degree == 0:
+        raise InputError("a local polynomial of degree 0 has no slope; use degree 1 or more")
+
+
 @dataclass(frozen=True, eq=False)
 class FittedSmoother:
     time: Floats
@@ -31,8 +36,7 @@ class FittedSmoother:
         return self._evaluate(time, 0)
 
     def intensity(self, time: Floats) -> Floats:
-        if self.degree == 0:
-            raise InputError("a local polynomial of degree 0 has no slope; use degree 1 or more")
+        require_slope(self.degree)
         return self._evaluate(time, 1)
 
     def rise(self, left: Floats, width: Floats) -> Floats:

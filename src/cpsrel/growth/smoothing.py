@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.kernels.local import scoring
+from cpsrel.kernels.local.shared_sites import sweep_many
 from cpsrel.kernels.local.sites import FORWARD_WARM_UP, Sites
 
 CRITERIA = {"loo": scoring.LOO, "gcv": scoring.GCV, "forward": scoring.FORWARD}
@@ -38,13 +39,19 @@ def bandwidth_sweep(
     A score is infinite where some prediction is not determined, because fewer than `degree + 1`
     distinct x lie within 37 bandwidths. A single bandwidth gives an array of one score.
     `progress` is called with the share of the work that is done.
+
+    `y` may have a row for each of many series, and the result then has too. They share the work
+    that depends only on `x`.
     """
-    sites, values = _series(x, y)
+    sites, values = _series(x, y, many=True)
     degree = check_degree(degree)
     criterion = checks.choice("criterion", criterion, CRITERIA)
     grid = check_bandwidths("bandwidths", bandwidths)
     require_points(sites.observations, degree, criterion)
-    return sites.scores(values, grid, degree, CRITERIA[criterion], _threads(threads), progress)
+    options = grid, degree, CRITERIA[criterion], _threads(threads), progress
+    return (
+        sweep_many(sites, values, *options) if values.ndim == 2 else sites.scores(values, *options)
+    )
 
 
 def local_polynomial(
@@ -85,7 +92,13 @@ def default_bandwidths(x: Floats) -> Floats:
 
 def best_index(scores: Floats) -> int:
     """The lowest score, and the first of several that differ only by rounding."""
-    return int(np.argmax(scores <= scores.min() * (1 + 1e-12)))
+    return int(best_indices(scores))
+
+
+def best_indices(scores: Floats) -> NDArray[np.int64]:
+    """`best_index` of each row."""
+    lowest = scores.min(axis=-1, keepdims=True)
+    return np.asarray(np.argmax(scores <= lowest * (1 + 1e-12), axis=-1), np.int64)
 
 
 def edge_note(bandwidth: float, grid: Floats, criterion: str) -> str | None:
@@ -125,12 +138,12 @@ def check_bandwidths(name: str, bandwidths: ArrayLike) -> Floats:
     return grid.reshape(-1)
 
 
-def _series(x: ArrayLike, y: ArrayLike) -> tuple[Sites, Floats]:
+def _series(x: ArrayLike, y: ArrayLike, many: bool = False) -> tuple[Sites, Floats]:
     x, y = checks.finite("x", x), checks.finite("y", y)
-    if x.ndim != 1 or x.shape != y.shape:
+    if x.ndim != 1 or x.shape != y.shape[many and y.ndim == 2 :]:
         raise InputError(
             f"x and y must be one-dimensional and equally long, but have shapes {x.shape} "
-            f"and {y.shape}"
+            f"and {y.shape}{'; for many series, y has a row for each' * (many and y.ndim == 2)}"
         )
     if len(x) == 0:
         raise InputError("too few points: x and y are empty")

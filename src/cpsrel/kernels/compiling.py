@@ -28,6 +28,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Vector = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "C", readonly=True)]
 Matrix = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "C", readonly=True)]
 IndexMatrix = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readonly=True)]
+Indices = Annotated[NDArray[np.int64], types.Array(types.int64, 1, "C", readonly=True)]
+# A matrix for each replicate.
+Stack = Annotated[NDArray[np.float64], types.Array(types.float64, 3, "C", readonly=True)]
+OutStack = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 OutVector = Annotated[NDArray[np.float64], types.float64[::1]]
 OutMatrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 OutIndices = Annotated[NDArray[np.int64], types.int64[::1]]

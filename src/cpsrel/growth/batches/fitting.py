@@ -3,19 +3,23 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
-from cpsrel.errors import InputError
-from cpsrel.growth import masking, models
-from cpsrel.growth.batches.one_by_one import fit_one_by_one
+from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.batches.replicates import Replicates, replicates_from
-from cpsrel.growth.batches.results import Batch, status_column
-from cpsrel.growth.fitting import METHODS, objection_to
+from cpsrel.growth.batches.results import status_column
 from cpsrel.growth.models import Model
+from cpsrel.kernels.threads import run_tasks
 
 if TYPE_CHECKING:
     import pandas as pd
+
+__all__ = ["Fitter", "fit_many", "fitted_frame"]
+
+# Counts in a task: few enough to stay in the cache, and to return to Python often.
+_TASK_COUNTS = 2**17
 
 
 def fit_many(
@@ -45,7 +49,7 @@ def fit_many(
     replicate without a failure is "unidentified". `progress` is called with the share that is done.
     """
     replicates = replicates_from(time, counts, masked, candidates, components, start)
-    options = {"criteria": criteria, "threads": threads, "progress": progress}
+    options: dict[str, Any] = {"criteria": criteria, "threads": threads, "progress": progress}
     return fitted_frame(replicates, model, method=method, rule=rule, hardware=hardware, **options)
 
 
@@ -54,45 +58,25 @@ def fitted_frame(
     model: str | Model,
     *,
     threads: int | None = None,
-    progress: Any = None,
+    progress: Callable[[float], None] | None = None,
     **options: Any,
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    batch = Fitter(replicates, model, **options).fit(replicates)
+    threads = None if threads is None else checks.whole_number("threads", threads, 1)
+    fitter = Fitter(replicates, model, **options)
+    if fitter.rule == "truncated":
+        fitter.evidence(replicates)  # So that a fault is named by its place in the whole.
+    length = max(_TASK_COUNTS // (replicates.counts[:1].size * fitter.effort or 1), 1)
+
+    def work(first: int) -> dict[str, Any]:
+        batch = fitter.fit(replicates._rows(slice(first, first + length)))
+        each = zip(batch.terms, batch.statuses.T, strict=True) if len(batch.terms) > 1 else ()
+        statuses = {f"{term}.status": codes for term, codes in each} | {"status": batch.status}
+        return batch.columns() | statuses | batch.criteria
+
+    parts = run_tasks(work, range(0, len(replicates) or 1, length), threads, progress)
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return pd.DataFrame(
-        {**batch.columns(), "status": status_column(batch.status), **batch.criteria}
+        {name: status_column(own) if own.dtype == np.int8 else own for name, own in columns.items()}
     )
-
-
-class Fitter:
-    """Checks a model against the times and causes of `like`, and prepares what replicates share.
-
-    `fit` then takes any replicates with those times and causes, from any thread. A replicate's
-    result does not depend on the others in its batch.
-    """
-
-    def __init__(
-        self,
-        like: Replicates,
-        model: str | Model,
-        *,
-        method: str = "ls",
-        rule: str = "proportional",
-        hardware: Iterable[str] | None = None,
-        criteria: bool = False,
-    ) -> None:
-        layout = like._layout()
-        self.model, self.criteria = models.resolve(model), criteria
-        self.method = checks.choice("method", method, METHODS)
-        self.rule = checks.choice("rule", rule, masking.RULES)
-        self.hardware = models.hardware_names(layout, hardware)
-        self.terms = models.terms_of(self.model, layout, self.hardware)
-        if objection := objection_to(self.model, layout, self.method):
-            raise InputError(objection)
-
-    def fit(self, replicates: Replicates) -> Batch:
-        names = [term.name for term in self.terms]
-        return fit_one_by_one(
-            replicates, self.model, names, self.method, self.rule, self.hardware, self.criteria
-        )

@@ -1,6 +1,6 @@
 """A batch from single fits, for the models whose replicates have no work to share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,10 @@ from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import CRITERIA, Batch
+from cpsrel.growth.curves import CURVES
 from cpsrel.growth.fitting import fit
-from cpsrel.growth.models import Model
+from cpsrel.growth.gaussian_process import GaussianProcess
+from cpsrel.growth.models import Curve, Model, Part
 from cpsrel.growth.outcomes import MeanFunction
 from cpsrel.status import Status, severity
 
@@ -19,12 +21,15 @@ from cpsrel.status import Status, severity
 class SingleFits:
     functions: Sequence[MeanFunction | None]
     """None where the replicate could not be fitted."""
+    names: Sequence[str]
+    """Of the parameters."""
 
     @property
     def parameters(self) -> dict[str, Floats]:
         rows = [function.parameters if function else {} for function in self.functions]
-        names = dict.fromkeys(name for row in rows for name in row)
-        return {name: np.array([row.get(name, np.nan) for row in rows], float) for name in names}
+        return {
+            name: np.array([row.get(name, np.nan) for row in rows], float) for name in self.names
+        }
 
     def mean(self, time: Floats) -> Floats:
         return self._each(lambda function: function.mean(time), len(time))
@@ -40,15 +45,23 @@ class SingleFits:
         return values
 
 
+def parameter_names(part: Part | GaussianProcess) -> tuple[str, ...]:
+    """A batch has these columns even if none of its replicates can be fitted."""
+    if isinstance(part, GaussianProcess):
+        return "length_scale", "signal", "noise", "step", "half_life"
+    return CURVES[part.name].parameters if isinstance(part, Curve) else ("bandwidth", "degree")
+
+
 def fit_one_by_one(
     replicates: Replicates,
     model: Model,
-    terms: Sequence[str],
+    terms: Mapping[str, Sequence[str]],
     method: str,
     rule: str,
     hardware: set[str],
     criteria: bool,
 ) -> Batch:
+    """`terms` gives the names of each term's parameters."""
     count = len(replicates)
     statuses = np.full((count, len(terms)), severity(Status.UNIDENTIFIED), np.int8)
     allocated = np.zeros((count, len(replicates.time), len(terms)))
@@ -69,4 +82,5 @@ def fit_one_by_one(
             functions[term][row], statuses[row, column] = outcome.function, severity(outcome.status)
         for name, values in scores.items():
             values[row] = getattr(single, name)
-    return Batch({term: SingleFits(functions[term]) for term in terms}, statuses, allocated, scores)
+    fits = {term: SingleFits(functions[term], names) for term, names in terms.items()}
+    return Batch(fits, statuses, allocated, scores)

@@ -1,5 +1,6 @@
 """The fits of a batch, as arrays whose first axis is the replicate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -32,12 +33,12 @@ class TermFits(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    terms: dict[str, TermFits]
+    terms: Mapping[str, TermFits]
     """By component; "total" for a pooled model."""
     statuses: Codes
     """A column a term."""
     allocated: Floats
-    """By replicate, interval and term."""
+    """By replicate, interval and term. By likelihood, the rule is always proportional."""
     criteria: dict[str, Floats]
     """Those of `CRITERIA`, if they were asked for."""
 
@@ -55,7 +56,7 @@ class Batch:
         }
 
 
-def status_column(codes: Codes) -> "pd.Categorical":
+def status_column(codes: Codes) -> "pd.Categorical[str]":
     import pandas as pd
 
     return pd.Categorical.from_codes(codes, pd.Index([status.value for status in Status]))

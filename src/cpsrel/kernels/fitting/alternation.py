@@ -10,25 +10,38 @@ from functools import cache
 
 import numpy as np
 
-from cpsrel.kernels.allocation import allocate_proportional, allocate_truncated, workspace_shapes
+from cpsrel.kernels.allocation import allocate_truncated, workspace_shapes
 from cpsrel.kernels.compiling import (
     IndexMatrix,
+    Indices,
     Kernel,
     Matrix,
+    OutIndices,
     OutMatrix,
+    OutStack,
     OutVector,
+    Stack,
     Vector,
     helper,
+    inlined,
 )
 from cpsrel.kernels.fitting.objectives import Problem, observe
+from cpsrel.kernels.fitting.parameters import ENDING, FIRST, SECOND, STEEP, TOTAL
 from cpsrel.kernels.fitting.rates import log_relative_rates
 from cpsrel.kernels.fitting.search import ON_PLATEAU, Box, Starts, best_shape, descend, improves
 from cpsrel.kernels.fitting.settling import move_to
+from cpsrel.kernels.fitting.sharing import all_shares, share_sets
+from cpsrel.kernels.fitting.steps import tends_to_step
+from cpsrel.kernels.fitting.tabulated import NO_CELL, TERMS, tabulated_log_rates, tabulated_optimum
 
-# Columns of `shapes`: the two coordinates, the mean at the end of the span, how the search ended.
-FIRST, SECOND, TOTAL, ENDING = range(4)
-# A component without known failures can fade at every pass, and must keep some to be fitted to.
-SMALLEST_SHARE = 1e-200
+# Columns of `layouts`: a component's formula; the first row, height and width of its grid in
+# `starts`; the sides of its box that are steps, as bits; and its first row of `cells`, or NO_CELL.
+ADDRESS, GRID, HEIGHT, BREADTH, STEP_SIDES, CELLS = range(6)
+
+Curves = tuple[IndexMatrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, bool]
+"""The first eight arguments of `alternate`."""
+Workspace = tuple[OutVector, OutVector, OutMatrix, OutVector]
+"""For counts, observations, rates and a scan's profile."""
 
 
 @cache
@@ -37,83 +50,112 @@ def alternation(truncated: bool) -> Kernel:
         layouts: IndexMatrix,
         boxes: Matrix,
         starts: Matrix,
-        fitted_intervals: Matrix,
+        from_start: Matrix,
         intervals: Matrix,
-        known: Matrix,
-        masked: Vector,
-        members: Matrix,
-        in_sets: Matrix,
-        hidden: Vector,
+        scans: Matrix,
+        cells: Matrix,
         likelihood: bool,
+        known: Stack,
+        masked: Matrix,
+        members: Matrix,
+        in_sets: Stack,
+        hidden: Matrix,
+        most_masked: float,
         first_pass: int,
         last_pass: int,
-        moves: OutMatrix,
-        allocated: OutMatrix,
-        shapes: OutMatrix,
-    ) -> int:
-        """Run passes on `allocated` and `shapes`. Return the pass that settled them, or zero.
+        moves: OutStack,
+        allocated: OutStack,
+        shapes: OutStack,
+        settled: OutIndices,
+    ) -> None:
+        """Run passes on `allocated` and `shapes`, for each replicate that has not `settled`.
 
-        A row of `layouts` has a component's formula address, and then the first row, the height
-        and the width of its grid in `starts`. The objective is taken over `fitted_intervals`.
-        `members` marks the components of each candidate set, `in_sets` counts its failures, and
-        `hidden` adds those to the masked ones.
+        `from_start` holds the intervals from zero to each end. `members` marks the components of
+        each candidate set, `in_sets` counts its failures, and `hidden` adds those to the masked.
         """
-        rows, components = known.shape
+        replicates, rows, components = known.shape
         size = intervals.shape[1]
-        observed, rates, profile = np.empty(size), np.empty((4, size)), np.empty(2 * len(starts))
-        log_rates, row_values = np.empty((components, size)), np.empty((3, max(rows, components)))
-        counts, shares = row_values[0, :rows], row_values[1, :components]
-        everyone = row_values[2, :components]
-        for component in range(components):
-            everyone[component] = 1.0
+        curves = layouts, boxes, starts, from_start, intervals, scans, cells, likelihood
+        profile = np.empty(2 * len(starts) + TERMS)
+        room = np.empty(rows), np.empty(size), np.empty((4, size)), profile
+        log_rates, shares = np.empty((components, size)), np.empty((components, size))
+        own_shares, own_cells = np.empty(components), np.empty(components, np.int64)
         target = np.empty((rows, components))
-        most_masked = 0.0
-        for count in masked:
-            most_masked = max(most_masked, count)
         if truncated:
             doubles, integers = workspace_shapes(components, most_masked)
             work, spans = np.empty(doubles), np.empty(integers, np.int64)
 
-        # Passes follow the last optimum. The first scans afresh, as does the one that confirms.
-        fresh = scan = first_pass == 1
-        current = first_pass
-        while current <= last_pass or scan:
+        for one in range(replicates):
+            if settled[one]:
+                continue
+            counts, shape, certain = allocated[one], shapes[one], not _any(hidden[one])
             for component in range(components):
-                for row in range(rows):
-                    counts[row] = allocated[row, component]
-                whole = observe(counts, likelihood, observed)
-                layout = layouts[component]
-                problem = layout[0], fitted_intervals, observed, rates
-                own = starts[layout[1] :], layout[2], layout[3]
-                sides, shape = boxes[component], shapes[component]
-                box = sides[0], sides[1], sides[2], sides[3]
-                _refit(problem, likelihood, box, own, profile, fresh, scan, shape)
-                shape[TOTAL] *= whole
-                log_relative_rates(
-                    problem[0], intervals, shape[FIRST], shape[SECOND], rates, log_rates[component]
-                )
-                log_total = math.log(shape[TOTAL])
-                for row in range(rows):
-                    log_rates[component, row] += log_total
-
-            for row in range(rows):
-                if masked[row] > 0:
-                    _shares(log_rates, row, everyone, shares)
+                own_cells[component] = NO_CELL
+            # Passes follow the last optimum. The first scans afresh, as does the one that confirms.
+            fresh = scan = first_pass == 1
+            current = first_pass
+            while current <= last_pass or scan:
+                failing = _refit_all(curves, counts, fresh, scan, room, own_cells, shape)
+                if certain or not failing:
+                    settled[one] = current
+                    break
+                _log_rates(curves, own_cells, shape, room, log_rates)
+                all_shares(log_rates, shares)
                 if truncated:
-                    allocate_truncated(known[row], masked[row], shares, target, row, work, spans)
+                    for row in range(rows):
+                        for component in range(components):
+                            own_shares[component] = shares[component, row]
+                        causes = known[one, row], masked[one, row], own_shares
+                        allocate_truncated(
+                            causes[0], causes[1], causes[2], target, row, work, spans
+                        )
                 else:
-                    allocate_proportional(known[row], masked[row], shares, target, row)
-                for index in range(len(members)):
-                    if in_sets[row, index] > 0:
-                        _shares(log_rates, row, members[index], shares)
-                        allocate_proportional(target[row], in_sets[row, index], shares, target, row)
-            settled = move_to(target, known, hidden, current, moves, allocated)
-            if settled and scan:
-                return current
-            fresh, scan, current = False, settled, current + 1
-        return 0
+                    _add_masked(known[one], masked[one], shares, target)
+                share_sets(log_rates, members, in_sets[one], own_shares, target)
+                still = move_to(target, known[one], hidden[one], current, moves[one], counts)
+                if still and scan:
+                    settled[one] = current
+                    break
+                fresh, scan, current = False, still, current + 1
+            _mark_steps(curves, counts, room, shape)
 
     return Kernel(alternate, truncated)
+
+
+@helper
+def _refit_all(
+    curves: Curves,
+    allocated: Matrix,
+    fresh: bool,
+    scan: bool,
+    room: Workspace,
+    own_cells: OutIndices,
+    shapes: OutMatrix,
+) -> bool:
+    """Whether any component has a failure. One that has none keeps its shape of zeros."""
+    layouts, boxes, starts, from_start, intervals, scans, cells, likelihood = curves
+    counts, observed, rates, profile = room
+    failing = False
+    for component in range(len(shapes)):
+        layout, shape, sides = layouts[component], shapes[component], boxes[component]
+        whole = _column(allocated, component, counts)
+        if whole == 0:
+            continue
+        failing = True
+        if layout[CELLS] != NO_CELL:
+            tables = scans, cells, layout[CELLS], layout[HEIGHT]
+            cell = NO_CELL if scan else own_cells[component]
+            cell = tabulated_optimum(tables, counts, whole, likelihood, cell, profile, shape)
+            own_cells[component] = cell
+            if cell != NO_CELL:
+                continue
+        observe(counts, likelihood, observed)
+        problem = layout[ADDRESS], intervals if likelihood else from_start, observed, rates
+        grid = starts[layout[GRID] :], layout[HEIGHT], layout[BREADTH]
+        box = sides[0], sides[1], sides[2], sides[3]
+        _refit(problem, likelihood, box, grid, profile, fresh, scan, shape)
+        shape[TOTAL] *= whole
+    return failing
 
 
 @helper
@@ -137,12 +179,55 @@ def _refit(
 
 
 @helper
-def _shares(log_rates: Matrix, row: int, among: Vector, shares: OutVector) -> None:
-    """The rates of some components in an interval, scaled so that none of them underflows."""
-    highest = -math.inf
-    for component in range(len(shares)):
-        if among[component]:
-            highest = max(highest, log_rates[component, row])
-    for component in range(len(shares)):
-        share = math.exp(log_rates[component, row] - highest)
-        shares[component] = max(share, SMALLEST_SHARE) if among[component] else 0.0
+def _log_rates(
+    curves: Curves, own_cells: Indices, shapes: Matrix, room: Workspace, log_rates: OutMatrix
+) -> None:
+    layouts, _, _, _, intervals, _, cells, _ = curves
+    for component in range(len(shapes)):
+        shape, own, cell = shapes[component], log_rates[component], own_cells[component]
+        if cell != NO_CELL:
+            tabulated_log_rates(cells[cell], len(room[0]), shape[FIRST], own)
+        else:
+            address = layouts[component, ADDRESS]
+            log_relative_rates(address, intervals, shape[FIRST], shape[SECOND], room[2], own)
+        log_total = math.log(shape[TOTAL])
+        for row in range(len(own)):
+            # Only a component without failures may have no rate at all.
+            own[row] = (own[row] if own[row] > -1e300 else -1e300) + log_total
+
+
+@helper
+def _add_masked(known: Matrix, masked: Vector, shares: Matrix, target: OutMatrix) -> None:
+    for component in range(known.shape[1]):
+        for row in range(len(known)):
+            target[row, component] = known[row, component] + masked[row] * shares[component, row]
+
+
+@helper
+def _mark_steps(curves: Curves, allocated: Matrix, room: Workspace, shapes: OutMatrix) -> None:
+    layouts, boxes, _, from_start, _, _, _, likelihood = curves
+    counts, observed, rates, _ = room
+    for component in range(len(shapes)):
+        shape, layout = shapes[component], layouts[component]
+        if _column(allocated, component, counts):
+            problem = layout[ADDRESS], from_start, observed, rates
+            box, sides = boxes[component], layout[STEP_SIDES]
+            shape[STEEP] = tends_to_step(problem, likelihood, box, sides, shape, counts)
+
+
+@inlined
+def _column(table: Matrix, column: int, out: OutVector) -> float:
+    """Copy it, and return its sum."""
+    whole = 0.0
+    for row in range(len(table)):
+        out[row] = table[row, column]
+        whole += out[row]
+    return whole
+
+
+@inlined
+def _any(counts: Vector) -> bool:
+    found = False
+    for count in counts:
+        found |= count > 0
+    return found

@@ -94,3 +94,19 @@ def curve_log_rates(
     address: int, intervals: Matrix, first: float, second: float, out: OutVector
 ) -> None:
     log_relative_rates(address, intervals, first, second, np.empty((4, len(out))), out)
+
+
+@Kernel
+def many_log_rates(
+    address: int, intervals: Matrix, shapes: Matrix, stretches: Vector, out: OutMatrix
+) -> None:
+    """`curve_log_rates` for each row of `shapes`, with its intervals stretched by a factor."""
+    rates, own = np.empty((4, out.shape[1])), np.empty(intervals.shape)
+    last = intervals.shape[1] - 1
+    for row in range(len(shapes)):
+        if row == 0 or stretches[row] != stretches[row - 1]:
+            for column in range(last + 1):
+                stretch = stretches[row] if column < last else 1.0
+                own[0, column] = intervals[0, column] * stretch
+                own[1, column] = intervals[1, column] * stretch
+        log_relative_rates(address, own, shapes[row, 0], shapes[row, 1], rates, out[row])

@@ -5,7 +5,17 @@ point one way and shrink steadily, the rest of their geometric series is taken i
 changes no fixed point, and settling is judged on plain moves alone.
 """
 
-from cpsrel.kernels.compiling import Kernel, Matrix, OutMatrix, Vector, helper
+from cpsrel.kernels.compiling import (
+    Indices,
+    Kernel,
+    Matrix,
+    OutIndices,
+    OutMatrix,
+    OutStack,
+    Stack,
+    Vector,
+    helper,
+)
 
 SETTLED = 1e-8
 # Above 10,000 masked failures in an interval, rounding alone moves counts by more than `SETTLED`.
@@ -63,3 +73,20 @@ def _leap(
 
 settle = Kernel(move_to)
 """The same, for a loop in Python."""
+
+
+@Kernel
+def settle_some(
+    targets: Stack,
+    chosen: Indices,
+    known: Stack,
+    masked: Matrix,
+    current_pass: int,
+    moves: OutStack,
+    allocated: OutStack,
+    settled: OutIndices,
+) -> None:
+    """The same for the chosen replicates, which `targets` and `settled` follow."""
+    for place, one in enumerate(chosen):
+        own = known[one], masked[one], current_pass, moves[one], allocated[one]
+        settled[place] = move_to(targets[place], own[0], own[1], own[2], own[3], own[4])

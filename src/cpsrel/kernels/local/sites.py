@@ -39,7 +39,7 @@ class Sites:
             self.distinct, self._site_of = np.unique(x, return_inverse=True)
             self._counts = np.bincount(self._site_of).astype(np.float64)
         # A power of two, so that scaling is exact.
-        self._unit = math.ldexp(1.0, math.frexp(self.distinct[-1] - self.distinct[0])[1])
+        self.unit = math.ldexp(1.0, math.frexp(self.distinct[-1] - self.distinct[0])[1])
 
     def scores(
         self,
@@ -80,10 +80,10 @@ class Sites:
         threads: int | None = 1,
     ) -> Matrix:
         """The local polynomial's value or derivative: a row a bandwidth, a column a point."""
-        x, means = self.distinct / self._unit, self._means(y)
+        x, means = self.distinct / self.unit, self._means(y)
         order = np.argsort(at, kind="stable")
-        points = _fill_lanes(at[order] / self._unit)
-        scaled = _in_range(bandwidths, self._unit)
+        points = _fill_lanes(at[order] / self.unit)
+        scaled = in_range(bandwidths, self.unit)
         reach = reach_in_bandwidths(degree, self.observations)
         kernel = local_coefficients(degree).compiled
         sorted_values = np.empty((len(bandwidths), len(points)))
@@ -102,8 +102,14 @@ class Sites:
         values = np.empty((len(bandwidths), len(at)))
         values[:, order] = sorted_values[:, : len(at)]
         for factor in range(1, derivative + 1):
-            values *= factor / self._unit
+            values *= factor / self.unit
         return values
+
+    def by_site(self, series: Matrix) -> Matrix:
+        """Rows of observations in the order of the sites, if there are no ties."""
+        if self._site_of is None:
+            return series
+        return np.ascontiguousarray(series[:, np.argsort(self._site_of)])
 
     def _means(self, y: Vector) -> Vector:
         if self._site_of is None:
@@ -114,7 +120,7 @@ class Sites:
         return base + np.bincount(self._site_of, y - base[self._site_of]) / self._counts
 
     @cached_property
-    def _grid(self) -> tuple[Vector, float] | None:
+    def grid(self) -> tuple[Vector, float] | None:
         """Each site's cell and the step, if the sites lie on a grid to within their rounding."""
         x = self.distinct
         if len(x) < 2:
@@ -138,8 +144,8 @@ class Sites:
         progress: Callable[[float], None] | None,
     ) -> Matrix:
         """Two rows: the summed squared errors and the residual freedom at each bandwidth."""
-        x, unit = self._grid or (self.distinct / self._unit, self._unit)
-        columns = x.astype(np.intp) if self._grid else np.arange(len(x))
+        x, unit = self.grid or (self.distinct / self.unit, self.unit)
+        columns = x.astype(np.intp) if self.grid else np.arange(len(x))
         means, size = self._means(y), padded(int(columns[-1]) + 1)
         scored = np.zeros((4, size))
         scored[0] = x[-1]
@@ -148,7 +154,7 @@ class Sites:
             scored[3, columns] = np.bincount(self._site_of, (y - means[self._site_of]) ** 2)
         reach = reach_in_bandwidths(degree, self.observations)
         extra: tuple[object, ...]
-        if self._grid:
+        if self.grid:
             cells = np.zeros((2, 3 * size))
             cells[:, size : 2 * size] = scored[1:3]
             kernel, extra = grid_sweep(degree).compiled, (cells, self._counts.max())
@@ -158,8 +164,8 @@ class Sites:
             scored[1, : columns[FORWARD_WARM_UP]] = 0
 
         order = np.argsort(bandwidths, kind="stable")
-        scaled = _in_range(bandwidths[order], unit)
-        if self._grid:
+        scaled = in_range(bandwidths[order], unit)
+        if self.grid:
             scaled = _fill_lanes(scaled)
         tasks, terms = self._cut(x, size, reach * scaled)
 
@@ -184,7 +190,7 @@ class Sites:
         """Tasks as (bandwidths, first column, last column), and their cost. The widest go first."""
         tasks, terms, stop = [], 0, len(reaches)
         while stop:
-            if self._grid:
+            if self.grid:
                 cost = int(min(reaches[stop - 1], size)) + WIDTH
                 count = min(padded(max(_TASK_WEIGHTS // cost, 1)), _TASK_BANDWIDTHS)
             else:
@@ -197,7 +203,7 @@ class Sites:
         return tasks, terms
 
 
-def _in_range(bandwidths: Vector, unit: float) -> Vector:
+def in_range(bandwidths: Vector, unit: float) -> Vector:
     """Bandwidths in `unit`. Past these limits weights stay the same, but squares overflow."""
     with np.errstate(over="ignore"):
         return np.minimum(np.maximum(bandwidths / unit, 1e-40), 1e40)

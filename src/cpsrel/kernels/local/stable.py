@@ -7,7 +7,7 @@ and weights hundreds of orders of magnitude apart do no harm.
 
 import math
 
-from cpsrel.kernels.compiling import OutMatrix, Vector, helper
+from cpsrel.kernels.compiling import OutMatrix, OutVector, Vector, helper
 from cpsrel.kernels.local.normal import ALL, EARLIER, first_above
 
 # Rows of the workspace after the four of the triangular factor; the last column holds the y side.
@@ -38,6 +38,65 @@ def stable_fit(
 
     With too few sites these are zero, zero and infinity.
     """
+    needed = _factorise(x, counts, means, at, level, bandwidth, side, degree, work, work[_ROW, :0])
+    if needed == math.inf:
+        return 0.0, 0.0, math.inf
+    return _coefficient(at, degree, order, work), _weight_of_fit(at, degree, work), needed
+
+
+@helper
+def observation_weights(
+    x: Vector,
+    counts: Vector,
+    at: float,
+    bandwidth: float,
+    side: int,
+    degree: int,
+    order: int,
+    work: OutMatrix,
+    weights: OutVector,
+) -> tuple[float, float]:
+    """Set what each site's mean counts for in the fit's value (`order` 0) or slope (1).
+
+    Return the fit's weight, and the lag of the last site that it needs.
+    """
+    for site in range(len(x)):
+        weights[site] = 0.0
+    needed = _factorise(x, counts, counts, at, 0.0, bandwidth, side, degree, work, weights)
+    if needed == math.inf:
+        return 0.0, math.inf
+    fit_weight, value, slope = _weight_of_fit(at, degree, work), 1.0, 0.0
+    for k in range(degree + 1):
+        work[_ROW, k] = slope if order else value
+        for row in range(k):
+            work[_ROW, k] -= work[row, k] * work[_ROW, row]
+        value, slope = value * (at - work[_NODES, k]), slope * (at - work[_NODES, k]) + value
+    for k in range(degree, -1, -1):
+        work[_ROW, k] /= work[_PIVOTS, k]
+        for column in range(k + 1, degree + 1):
+            work[_ROW, k] -= work[k, column] * work[_ROW, column]
+    for site in range(len(x)):
+        nested = 0.0
+        for k in range(degree, -1, -1):
+            nested = nested * (x[site] - work[_NODES, k]) + work[_ROW, k]
+        weights[site] = weights[site] * nested if weights[site] else 0.0
+    return fit_weight, needed
+
+
+@helper
+def _factorise(
+    x: Vector,
+    counts: Vector,
+    means: Vector,
+    at: float,
+    level: float,
+    bandwidth: float,
+    side: int,
+    degree: int,
+    work: OutMatrix,
+    used: OutVector,
+) -> float:
+    """Return the lag of the last site that is needed. `used` is empty, or takes the weights."""
     right = first_above(x, at)
     left = right - 1
     if side != ALL and left >= 0 and x[left] == at:
@@ -75,11 +134,10 @@ def stable_fit(
             if influence <= _NEGLIGIBLE * work[_PIVOTS, degree]:
                 break
         _rotate_in(x[site], means[site] - level, weight * counts[site], taken, degree, work)
+        if len(used):
+            used[site] = weight * counts[site]
         taken += 1
-
-    if taken <= degree:
-        return 0.0, 0.0, math.inf
-    return _coefficient(at, degree, order, work), _weight_of_fit(at, degree, work), needed
+    return needed if taken > degree else math.inf
 
 
 @helper

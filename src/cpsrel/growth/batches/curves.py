@@ -1,0 +1,105 @@
+"""Batches of parametric curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel._checks import Floats
+from cpsrel.growth.batches.results import Codes
+from cpsrel.growth.curve_fits import CurveFitter
+from cpsrel.growth.curves import CURVES
+from cpsrel.growth.data import FailureData
+from cpsrel.growth.evidence import Evidence
+from cpsrel.kernels.fitting import search
+from cpsrel.kernels.fitting.parameters import ENDING, TOTAL, naming_kernel
+from cpsrel.kernels.fitting.rates import formula_address, interval_table, many_log_rates
+from cpsrel.status import Status, severity
+
+
+@dataclass(frozen=True, eq=False)
+class CurveFits:
+    """As `FittedCurve`, with a row of `shapes` for each replicate."""
+
+    name: str
+    shapes: Floats
+    span: float
+
+    @property
+    def totals(self) -> Floats:
+        return self.shapes[:, TOTAL]
+
+    @cached_property
+    def parameters(self) -> dict[str, Floats]:
+        curve, values = CURVES[self.name], self._named[:3].copy()
+        finite = (self._named[3] == 0) & (self.totals > 0)
+        if curve.spent_by and finite.any():
+            times = np.where(finite, curve.spent_by(*values[1:]), self.span)
+            with np.errstate(over="ignore", invalid="ignore"):
+                means = np.exp(self.log_rates(0.0, 1.0, times)[:, 0] + np.log(times))
+            values[0] = np.where(finite, means, values[0])
+        values[:, self.totals == 0] = [[0.0], [np.nan], [np.nan]]
+        return dict(zip(curve.parameters, values, strict=False))
+
+    @property
+    def statuses(self) -> Codes:
+        endings = self.shapes[:, ENDING]
+        codes = np.zeros(len(endings), np.int8)
+        codes[endings == search.ON_PLATEAU] = severity(Status.UNIDENTIFIED)
+        codes[self._named[3] > 0] = severity(Status.BOUNDARY)
+        codes[endings == search.UNFINISHED] = severity(Status.FAILED)
+        return codes
+
+    @property
+    def complexity(self) -> Floats:
+        return np.where(self.totals > 0, len(CURVES[self.name].parameters), 0.0)
+
+    def log_rates(
+        self, left: Floats | float, width: Floats | float, stretches: Floats | None = None
+    ) -> Floats:
+        """Each replicate's times are multiplied by its stretch."""
+        intervals = interval_table(left / self.span, width / self.span)
+        logs = np.empty((len(self.shapes), intervals.shape[1]))
+        stretches = np.ones(len(logs)) if stretches is None else stretches
+        address = formula_address(CURVES[self.name].formula)
+        many_log_rates(address, intervals, self.shapes, stretches, logs)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            levels = np.log(self.totals[:, None] / self.span)
+            logs = logs[:, : np.broadcast(left, width).size] + levels
+        logs[self.totals == 0] = -np.inf
+        return logs
+
+    def mean(self, time: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.where(time > 0, time * np.exp(self.log_rates(0.0, time)), 0.0)
+
+    def intensity(self, time: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_rates(time, 0.0))
+
+    @cached_property
+    def _named(self) -> Floats:
+        named = np.empty((4, len(self.shapes)))
+        naming_kernel(CURVES[self.name].naming)(self.shapes, self.span, named)
+        return named
+
+
+class CurveBatches:
+    def __init__(self, layout: FailureData, names: Sequence[str], method: str, rule: str) -> None:
+        self._names, self._span = names, layout.end - layout.start
+        self._truncated = rule == "truncated" and method == "ls" and len(names) > 1
+        self._fitter = CurveFitter(layout, names, method == "ml")
+        self._fitter.tabulate()
+
+    def fit(
+        self, evidence: Evidence, allocated: Floats
+    ) -> tuple[list[CurveFits], NDArray[np.bool_]]:
+        """Each term's fits, and whether each replicate's `allocated` settled."""
+        shapes, settled = self._fitter.fit_all(evidence, allocated, self._truncated)
+        fits = [
+            CurveFits(name, np.ascontiguousarray(shapes[:, column]), self._span)
+            for column, name in enumerate(self._names)
+        ]
+        return fits, settled

@@ -1,0 +1,55 @@
+"""Tells whether a search has run on toward a step, with all failures at one time."""
+
+import math
+
+from cpsrel.kernels.compiling import OutVector, Vector, helper
+from cpsrel.kernels.fitting.objectives import Problem
+from cpsrel.kernels.fitting.parameters import ENDING, FIRST, SECOND
+from cpsrel.kernels.fitting.rates import log_relative_rates
+from cpsrel.kernels.fitting.search import INSIDE, ON_PLATEAU
+
+# Less than this is what is left of a share of masked failures, and not a failure.
+_STRAY_FAILURES = 0.01
+
+
+@helper
+def tends_to_step(
+    cumulative: Problem,
+    likelihood: bool,
+    box: Vector,
+    step_sides: int,
+    shape: Vector,
+    counts: OutVector,
+) -> bool:
+    """`step_sides` has a bit for each side of the box that stands for one. `counts` is used up."""
+    turns = box[2] < box[3]
+    for side in range(4 if turns else 2):
+        if step_sides >> side & 1 and shape[side // 2] == box[side]:
+            return True
+    if shape[ENDING] == ON_PLATEAU:
+        # A step has no likelihood at all, if it leaves out even one failure among billions.
+        suspected = not likelihood or _beside_step(counts) < _STRAY_FAILURES
+    else:
+        # Near a step, rounding can look like the bottom of a valley.
+        suspected = turns and shape[ENDING] == INSIDE and _beside_step(counts) == 0
+    if not suspected:
+        return False
+    address, from_start, logs, rates = cumulative
+    log_relative_rates(address, from_start, shape[FIRST], shape[SECOND], rates, logs)
+    before = 0.0
+    for row in range(len(counts)):
+        mean = from_start[1, row] * math.exp(logs[row])
+        counts[row], before = mean - before, mean
+    return _beside_step(counts) < 1e-5
+
+
+@helper
+def _beside_step(counts: Vector) -> float:
+    """What lies outside the fullest pair of neighbouring intervals."""
+    first, outside = 0, 0.0
+    for row in range(len(counts) - 1):
+        if counts[row] + counts[row + 1] > counts[first] + counts[first + 1]:
+            first = row
+    for row in range(len(counts)):
+        outside += 0.0 if first <= row <= first + 1 else counts[row]
+    return outside
