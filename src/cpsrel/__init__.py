@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from cpsrel.growth.results import Fit
     from cpsrel.growth.smoothing import bandwidth_sweep, local_polynomial
     from cpsrel.status import Status
+    from cpsrel.studies.simulated_times import simulate_times
+    from cpsrel.studies.simulation import simulate
     from cpsrel.systems.life.fitting import fit_lifetime
     from cpsrel.systems.reading.files import read_fault_tree, read_system
 
@@ -61,6 +63,8 @@ __all__ = [
     "read_failures",
     "read_fault_tree",
     "read_system",
+    "simulate",
+    "simulate_times",
     "systems",
     "trend_test",
 ]
@@ -92,6 +96,8 @@ _HOMES = {
     "read_failures": "growth.reading.files",
     "read_fault_tree": "systems.reading.files",
     "read_system": "systems.reading.files",
+    "simulate": "studies.simulation",
+    "simulate_times": "studies.simulated_times",
     "trend_test": "growth.decisions.laplace",
 }
 

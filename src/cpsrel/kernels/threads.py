@@ -1,8 +1,10 @@
 """Spreads serial kernels over Python threads, which is safe inside other people's process pools."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
+from threading import Thread
 from typing import TypeVar
 
 Task = TypeVar("Task")
@@ -26,15 +28,40 @@ def run_tasks(
     Control returns to Python after each task, for Ctrl-C and to give `progress` the share done.
     """
     workers = min(threads or usable_cores(), len(tasks))
-    # A pool that outlived the call would be left without its threads in a forked child.
-    pool = ThreadPoolExecutor(workers) if workers > 1 else None
+    futures: list[Future[Result]] = [Future() for _ in tasks] if workers > 1 else []
+    waiting = deque(zip(tasks, futures, strict=False))
+    # Threads that outlived the call would be missing from a forked child. A ThreadPoolExecutor
+    # would refuse all work once the main thread has ended.
+    started: list[Thread] = []
     results = []
     try:
-        for result in pool.map(work, tasks) if pool else map(work, tasks):
+        for _ in range(workers if futures else 0):
+            thread = Thread(target=_work_through, args=(work, waiting))
+            try:
+                thread.start()
+            except RuntimeError:  # The process may have no more threads, or is shutting down.
+                break
+            started.append(thread)
+        for result in map(Future.result, futures) if started else map(work, tasks):
             results.append(result)
             if progress:
                 progress(len(results) / len(tasks))
     finally:
-        if pool:
-            pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        for thread in started:
+            thread.join()
     return results
+
+
+def _work_through(
+    work: Callable[[Task], Result], waiting: deque[tuple[Task, Future[Result]]]
+) -> None:
+    while True:
+        try:
+            task, future = waiting.popleft()
+        except IndexError:
+            return
+        try:
+            future.set_result(work(task))
+        except BaseException as error:
+            future.set_exception(error)

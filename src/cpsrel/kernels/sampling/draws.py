@@ -1,0 +1,47 @@
+"""Fills tables with random numbers. A row is a replicate, counted on from the address's."""
+
+import numpy as np
+
+from cpsrel.kernels.compiling import Kernel, Matrix, OutIndices, OutMatrix, Vector, inlined
+from cpsrel.kernels.sampling.philox import STATE_SIZE, restart, uniform
+from cpsrel.kernels.sampling.variates import gamma, poisson
+
+
+@Kernel
+def draw_counts(
+    address: OutIndices, means: Matrix, dispersions: Vector, shared: float, out: OutMatrix
+) -> None:
+    """A row of `out` is a flat table of counts like `means`, by interval and report.
+
+    A report's count is negative binomial, with its dispersion times its mean as variance. If
+    `shared` is positive, one gamma factor scales all of an interval's means first, which adds
+    `shared` to the dispersion of their total.
+    """
+    state = np.empty(STATE_SIZE, np.int64)
+    intervals, reports = means.shape
+    for row in range(len(out)):
+        restart(state, address, row)
+        for interval in range(intervals):
+            factor = _shared_factor(state, means[interval], shared) if shared > 0 else 1.0
+            for report in range(reports):
+                mean, excess = factor * means[interval, report], dispersions[report] - 1
+                if mean > 0 and excess > 0:
+                    mean = excess * gamma(state, mean / excess)
+                out[row, interval * reports + report] = poisson(state, mean) if mean > 0 else 0.0
+
+
+@inlined
+def _shared_factor(state: OutIndices, means: Vector, shared: float) -> float:
+    shape = 0.0
+    for mean in means:
+        shape += mean / shared
+    return gamma(state, shape) / shape if shape > 0 else 1.0
+
+
+@Kernel
+def draw_uniforms(address: OutIndices, out: OutMatrix) -> None:
+    state = np.empty(STATE_SIZE, np.int64)
+    for row in range(len(out)):
+        restart(state, address, row)
+        for column in range(out.shape[1]):
+            out[row, column] = uniform(state)
