@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from cpsrel.status import Status
     from cpsrel.studies.simulated_times import simulate_times
     from cpsrel.studies.simulation import simulate
+    from cpsrel.studies.results import StudyResult, read_study
+    from cpsrel.studies.running import run_study
     from cpsrel.systems.life.fitting import fit_lifetime
     from cpsrel.systems.reading.files import read_fault_tree, read_system
 
@@ -46,6 +48,7 @@ __all__ = [
     "LocalPolynomial",
     "Replicates",
     "Status",
+    "StudyResult",
     "TrendTest",
     "allocate_masked",
     "backtest",
@@ -62,7 +65,9 @@ __all__ = [
     "network",
     "read_failures",
     "read_fault_tree",
+    "read_study",
     "read_system",
+    "run_study",
     "simulate",
     "simulate_times",
     "systems",
@@ -81,6 +86,7 @@ _HOMES = {
     "LocalPolynomial": "growth.models",
     "Replicates": "growth.batches.replicates",
     "Status": "status",
+    "StudyResult": "studies.results",
     "TrendTest": "growth.decisions.laplace",
     "allocate_masked": "growth.masking",
     "backtest": "growth.forecasting.backtests",
@@ -95,7 +101,9 @@ _HOMES = {
     "local_polynomial": "growth.smoothing",
     "read_failures": "growth.reading.files",
     "read_fault_tree": "systems.reading.files",
+    "read_study": "studies.results",
     "read_system": "systems.reading.files",
+    "run_study": "studies.running",
     "simulate": "studies.simulation",
     "simulate_times": "studies.simulated_times",
     "trend_test": "growth.decisions.laplace",

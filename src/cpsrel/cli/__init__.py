@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cpsrel import __version__
-from cpsrel.cli import backtest, fit, forecast, life, network, sweep, system
+from cpsrel.cli import backtest, fit, forecast, life, network, study, sweep, system
 
 __all__ = ["main"]
 
@@ -17,6 +17,7 @@ app.command()(sweep.sweep)
 app.command()(network.network)
 app.command()(life.life)
 app.command()(system.system)
+app.command()(study.study)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,83 @@
+"""`cpsrel study`: run a Monte Carlo study, or a sweep over a folder of series."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cpsrel._bundled import data_folder
+from cpsrel._text import printable
+from cpsrel.cli import options, terminal
+from cpsrel.cli.reporting import write_report
+from cpsrel.report.saving import require_destination
+
+_INTERRUPTED = 130
+
+
+def study(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="The study in TOML; or an example: curves, masking or bandwidths."
+        ),
+    ],
+    out: Annotated[
+        str,
+        typer.Option(metavar="DIR", help="A folder for the results. The same command resumes."),
+    ],
+    threads: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="The default is every core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://host:8786."),
+    ] = None,
+    chunk_size: Annotated[
+        int | None,
+        typer.Option(
+            metavar="COUNT",
+            help="Replicates, or files, in a chunk. The default is about a second's worth.",
+        ),
+    ] = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+) -> None:
+    """Run a Monte Carlo study, or a bandwidth sweep over a folder of series."""
+    with terminal.running():
+        from cpsrel.report.studies.findings import findings
+        from cpsrel.studies.running import run
+
+        # A report may go into the folder that this run makes.
+        inside = report and os.path.realpath(report.parent) == os.path.realpath(out)
+        require_destination(Path(report.name) if report and inside else report, file)
+        try:
+            with terminal.progress("Running the study") as progress:
+                result = run(_located(file), out, threads, scheduler, chunk_size, progress, _notify)
+        except KeyboardInterrupt:
+            _notify("Interrupted. Finished chunks are kept, and the same command resumes.")
+            raise typer.Exit(_INTERRUPTED) from None
+        found = findings(result)
+        name = "standard input" if file == "-" else Path(file).name
+        if report:
+            title = result.title or f"Study: {name}"
+            write_report(report, title, f"{name}: {found.summary}", found.page())
+        if as_json:
+            terminal.show_json(found.document | {"notes": list(found.notes)})
+            return
+        terminal.say(f"{result.title or name}: {found.summary}", style="bold")
+        terminal.show_tables(*found.grids)
+        terminal.show_conclusions(found.conclusions)
+        terminal.show_notes(found.notes)
+
+
+def _located(name: str) -> str | Path:
+    examples = {path.stem: path for path in (data_folder() / "studies").glob("*.toml")}
+    # A folder of results is often named after its study.
+    own = os.path.lexists(name) and not os.path.isdir(name)  # noqa: PTH112
+    return name if own else examples.get(name.casefold(), name)
+
+
+def _notify(message: str) -> None:
+    print(printable(message), file=sys.stderr)

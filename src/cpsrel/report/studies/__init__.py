@@ -1,0 +1,1 @@
+"""What `cpsrel study` shows."""

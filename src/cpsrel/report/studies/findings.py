@@ -1,0 +1,17 @@
+"""Chooses what to show of a study, by its kind."""
+
+from typing import Any
+
+from cpsrel.report.studies import monte_carlo, sweep
+from cpsrel.report.systems.findings import Findings
+from cpsrel.studies.plans import MONTE_CARLO
+from cpsrel.studies.results import StudyResult
+
+
+def findings(result: StudyResult) -> Findings:
+    """The JSON holds nothing of the folder or the run, so equal studies print alike."""
+    listed = ("scenarios", "files")
+    settings = {key: value for key, value in result._manifest.study.items() if key not in listed}
+    document: dict[str, Any] = {"kind": result.kind, "title": result.title, "settings": settings}
+    document |= {name: table.to_dict("records") for name, table in result.tables.items()}
+    return (monte_carlo if result.kind == MONTE_CARLO else sweep).findings(document, result.notes)

@@ -1,0 +1,142 @@
+"""The tables and conclusions of a Monte Carlo study."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from cpsrel._text import counting
+from cpsrel.growth.building import TOTAL
+from cpsrel.report.blocks import Grid, Paragraph, Section
+from cpsrel.report.studies.figures import Record, percent, shortened, with_error
+from cpsrel.report.systems.findings import Findings
+from cpsrel.studies.monte_carlo.columns import MEANS, STATUSES
+
+_AXES = ("name", "length", "width", "masking", "candidates", "dispersion")
+_LEGEND = (
+    "Each ± is one Monte Carlo standard error. mean is the failures expected by the end of "
+    "observation{ahead}. Used counts the replicates behind the bias and the RMSE."
+)
+# Standard errors. Among many figures, two would often be chance.
+_CLEAR = 3
+
+
+def findings(document: Record, notes: Sequence[str]) -> Findings:
+    settings, scenarios = document["settings"], document["scenarios"]
+    sizes = len(scenarios), len(settings["estimators"]), settings["replicates"]
+    summary = ", ".join(map(counting, sizes, ("scenario", "estimator", "replicate")))
+    setting, accuracy = _scenario_grid(scenarios), _accuracy_grid(document)
+    others = [grid for grid in (_choice_grid(document), _status_grid(document)) if grid.rows]
+    horizon = settings["horizon"]
+    legend = _LEGEND.format(ahead=f", and mean_ahead by {horizon:g} later" if horizon else "")
+
+    def sections() -> list[Section]:
+        from cpsrel.report.studies.monte_carlo_plots import plot_sections
+
+        return [
+            Section("Scenarios", [setting, Paragraph(legend)]),
+            *plot_sections(document, scenario_labels(scenarios)),
+            Section("Tables", [*others, accuracy]),
+        ]
+
+    grids = [setting, accuracy, *others]
+    return Findings(summary, [*_conclusions(document), legend], grids, notes, document, sections)
+
+
+def scenario_labels(scenarios: list[Record]) -> list[str]:
+    """Each one's number, and what sets it apart."""
+    varying = [key for key in _AXES if any(row[key] != scenarios[0][key] for row in scenarios)]
+
+    def described(row: Record, key: str) -> str:
+        bare = key == "name" or (row[key] and isinstance(row[key], dict) and key == "masking")
+        return _spelt(row[key]) if bare else f"{key} {_spelt(row[key])}"
+
+    return [
+        f"{row['scenario']}: {', '.join(described(row, key) for key in varying or ['name'])}"
+        for row in scenarios
+    ]
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {chance:g}" for name, chance in value.items()) or "none"
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def _scenario_grid(scenarios: list[Record]) -> Grid:
+    usual = {"width": 1, "candidates": {}, "dispersion": 1}
+    keys = [key for key in _AXES if any(row[key] != usual.get(key) for row in scenarios)]
+    rows = [
+        [row["scenario"], *(_spelt(row[key]) for key in keys), round(100 * row["masked_share"], 1)]
+        for row in scenarios
+    ]
+    headers = ["Scenario", "Truth", *(key.capitalize() for key in keys[1:]), "Masked %"]
+    return shortened("Scenarios", headers, rows)
+
+
+def _accuracy_grid(document: Record) -> Grid:
+    headers = ["Scenario", "Component", "Quantity", "Estimator", "True", "Bias", "±", "RMSE", "±"]
+    headers += ["Used", *(["Coverage %", "±"] if document["settings"]["coverage"] else [])]
+    # Estimators of one quantity go together, in the order in which the quantities first come.
+    together: dict[tuple[Any, ...], list[list[Any]]] = {}
+    for row in document["estimates"]:
+        place = row["scenario"], row["component"], row["quantity"]
+        cells = [*place, row["estimator"], row["true"], *with_error(row["bias"], row["bias_error"])]
+        cells += [*with_error(row["rmse"], row["rmse_error"]), row["used"]]
+        cells += percent(row["coverage"], row["coverage_error"])
+        together.setdefault(place, []).append(cells[: len(headers)])
+    return shortened("Accuracy", headers, [row for rows in together.values() for row in rows])
+
+
+def _choice_grid(document: Record) -> Grid:
+    shares: dict[tuple[Any, ...], list[float]] = {}
+    for row in document["choices"]:
+        place = row["scenario"], row["group"], row["estimator"], row["decided"]
+        shares.setdefault(place, []).extend(percent(row["share"], row["share_error"]))
+    headers = ["Scenario", "Among", "Estimator", "Replicates", "By AIC %", "±", "By BIC %", "±"]
+    rows = [[*place, *cells] for place, cells in shares.items()]
+    return shortened("How often each model is chosen", headers, rows)
+
+
+def _status_grid(document: Record) -> Grid:
+    rows = [
+        [row["scenario"], row["estimator"], *(row[status] for status in STATUSES)]
+        for row in document["statuses"]
+        if row["component"] == TOTAL and any(row[status] for status in STATUSES[1:])
+    ]
+    headers = ["Scenario", "Estimator", *(status.capitalize() for status in STATUSES)]
+    return shortened("Where some fits did not converge", headers, rows)
+
+
+def _conclusions(document: Record) -> list[str]:
+    totals = [row for row in document["statuses"] if row["component"] == TOTAL]
+    fits = len(totals) * document["settings"]["replicates"]
+    converged = sum(row["converged"] for row in totals)
+    sentences = [f"{'All' if converged == fits else f'{converged:,} of'} {fits:,} fits converged."]
+    for estimator in document["settings"]["estimators"]:
+        own = [row for row in document["estimates"] if row["estimator"] == estimator["name"]]
+        sentences.append(f"{estimator['name']}: {_worst_bias(own)}{_worst_coverage(own)}")
+    return sentences
+
+
+def _worst_bias(rows: list[Record]) -> str:
+    means = [r for r in rows if r["quantity"] in MEANS and r["true"] and r["bias_error"] < math.inf]
+    if not means:
+        return "too few fits give expected failures to judge their bias."
+    clear = [row for row in means if abs(row["bias"]) > _CLEAR * row["bias_error"]]
+    if not clear:
+        return f"no bias in expected failures exceeds {_CLEAR} standard errors."
+    row = max(clear, key=lambda row: abs(row["bias"]) / row["true"])
+    bias, error = percent(row["bias"] / row["true"], row["bias_error"] / row["true"])
+    return f"the largest clear bias in expected failures is {bias:+g}% ± {error:g} ({_place(row)})."
+
+
+def _worst_coverage(rows: list[Record]) -> str:
+    if not (covered := [row for row in rows if row["intervals"]]):
+        return ""
+    row = min(covered, key=lambda row: row["coverage"])
+    coverage, error = percent(row["coverage"], row["coverage_error"])
+    return f" The lowest coverage is {coverage:g}% ± {error:g} ({_place(row)})."
+
+
+def _place(row: Record) -> str:
+    return f"{row['quantity']} of {row['component']}, scenario {row['scenario']}"

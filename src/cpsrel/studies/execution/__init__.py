@@ -1,0 +1,1 @@
+"""Cuts a study into chunks, and runs them on threads or a cluster."""

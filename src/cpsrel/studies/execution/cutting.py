@@ -1,0 +1,56 @@
+"""Cuts the work that is left into chunks. No result depends on where the cuts fall."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from cpsrel.studies.plans import Span, Stretch
+
+_CHUNK_SECONDS = 1.0
+_FASTEST_GROWTH = 8
+
+
+def remaining(stretches: Sequence[Stretch], stored: Iterable[Span]) -> list[Stretch]:
+    """`stored` is in order, without overlaps."""
+    by_part: dict[int, list[Span]] = {}
+    for span in stored:
+        by_part.setdefault(span.part, []).append(span)
+    gaps = []
+    for stretch in stretches:
+        part, first, stop = stretch.span
+        for span in [*by_part.get(part, ()), Span(part, stop, stop)]:
+            if first < min(span.first, stop):
+                gaps.append(replace(stretch, span=Span(part, first, min(span.first, stop))))
+            first = max(first, span.stop)
+    return gaps
+
+
+def cost_of(stretches: Iterable[Stretch]) -> float:
+    return sum(stretch.cost * stretch.span.size for stretch in stretches)
+
+
+class Cutter:
+    """Chunks of `size` items, or without one, of about a second each.
+
+    A fit takes from a microsecond to a second, so the size is learnt from the chunks that finish.
+    """
+
+    def __init__(self, stretches: Sequence[Stretch], size: int | None) -> None:
+        self._stretches, self._size = stretches, size
+        self._chunk_cost = _FASTEST_GROWTH * min((each.cost for each in stretches), default=0.0)
+
+    def __iter__(self) -> Iterator[Stretch]:
+        for stretch in self._stretches:
+            part, first, stop = stretch.span
+            while first < stop:
+                size = self._size or min(max(int(self._chunk_cost / stretch.cost), 1), stretch.most)
+                span = Span(part, first, min(first + size, stop))
+                yield replace(stretch, span=span)
+                first = span.stop
+
+    def learn(self, chunk: Stretch, seconds: float) -> None:
+        cost = cost_of([chunk])
+        grown = max(self._chunk_cost, _FASTEST_GROWTH * cost)
+        in_time = cost * _CHUNK_SECONDS / max(seconds, 1e-6)
+        # A quick chunk may be mostly overhead, so only a slow one makes the next smaller.
+        slow = seconds > _CHUNK_SECONDS
+        self._chunk_cost = in_time if slow else max(self._chunk_cost, min(grown, in_time))

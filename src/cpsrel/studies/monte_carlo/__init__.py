@@ -1,0 +1,1 @@
+"""Studies that fit estimators to replicates of a known truth."""

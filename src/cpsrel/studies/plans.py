@@ -1,0 +1,44 @@
+"""What any kind of study gives to those who store and run it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from cpsrel.studies.storage.manifest import Manifest
+
+MONTE_CARLO, SWEEP = "monte_carlo", "sweep"
+
+
+class Span(NamedTuple):
+    """Consecutive items of one part: replicates of a scenario, or files of a sweep."""
+
+    part: int
+    first: int
+    stop: int
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.first
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Items that each take about as long."""
+
+    span: Span
+    cost: float
+    """Of one item, in any unit that the whole study shares."""
+    most: int
+    """The items whose rows a chunk can hold."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    manifest: Manifest
+    stretches: Sequence[Stretch]
+    inputs: Callable[[Span], tuple[Any, ...]]
+    """All that a worker needs for a span, in built-in types."""
+
+
+MOST_CHUNK_CELLS = 1_000_000
+"""Of the rows in a chunk whose size the user left open."""

@@ -1,0 +1,83 @@
+"""Runs a study, or the part of it that its folder lacks."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from cpsrel import _checks as checks
+from cpsrel._text import counting
+from cpsrel.errors import InputError
+from cpsrel.studies import extras
+from cpsrel.studies.description import read_plan
+from cpsrel.studies.execution.cluster import cluster, require_client
+from cpsrel.studies.execution.cutting import cost_of, remaining
+from cpsrel.studies.execution.dispatching import dispatch
+from cpsrel.studies.execution.workers import local_threads
+from cpsrel.studies.results import StudyResult, as_folder, summarise
+from cpsrel.studies.storage.claiming import claim, storing
+
+MOST_THREADS = 1024
+MOST_CHUNK_SIZE = 1_000_000
+
+
+def run_study(
+    description: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str],
+    *,
+    threads: int | None = None,
+    client: Any = None,
+    chunk_size: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> StudyResult:
+    """Run the study in a TOML file, or a dictionary of the same keys, and keep its rows in `out`.
+
+    If `out` holds part of the same study, the rest is computed. Any other folder that is not empty
+    is refused. The work runs on `threads`, or on `client`: a Dask `Client` or a scheduler's
+    address. `chunk_size` is the replicates, or files, in a chunk; by default a chunk takes about a
+    second. None of the three changes a result. `progress` is called with the share that is done.
+    """
+    return run(description, out, threads, client, chunk_size, progress or _ignore, _ignore)
+
+
+def run(
+    description: Any,
+    out: Any,
+    threads: int | None,
+    client: Any,
+    chunk_size: int | None,
+    progress: Callable[[float], None],
+    notify: Callable[[str], None],
+) -> StudyResult:
+    """`notify` is told what happens to this run, which is no part of the result."""
+    extras.require_pyarrow()
+    folder = as_folder("out", out)
+    if threads is not None:
+        threads = checks.whole_number("threads", threads, 1, MOST_THREADS)
+    if chunk_size is not None:
+        chunk_size = checks.whole_number("the chunk size", chunk_size, 1, MOST_CHUNK_SIZE)
+    if client is not None:
+        require_client(client)
+        if threads is not None:
+            raise InputError("a cluster's workers have their own threads, so leave out threads")
+    plan = read_plan(description, folder)
+
+    with claim(folder, plan.manifest) as chunks:
+        with storing(folder):
+            stored, removed = chunks.prune()
+        left = remaining(plan.stretches, stored)
+        if removed:
+            notify(f"Removed {counting(removed, 'damaged or repeated chunk')}.")
+        if left:
+            if stored:
+                done = 1 - cost_of(left) / cost_of(plan.stretches)
+                notify(f"Resuming, with {int(100 * done)}% done.")
+            with local_threads(threads) if client is None else cluster(client, notify) as workers:
+                dispatch(plan, left, workers, chunks, chunk_size, progress)
+        else:
+            progress(1.0)
+        return replace(summarise(chunks), title=plan.manifest.title)
+
+
+def _ignore(_: object) -> None:
+    pass

@@ -1,0 +1,1 @@
+"""The folder that holds a study's manifest and its chunks of rows."""

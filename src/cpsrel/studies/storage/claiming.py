@@ -1,0 +1,81 @@
+"""Takes a folder for one run, or refuses it and leaves it as it was."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.studies.storage import chunks, locking, manifest, writing
+from cpsrel.studies.storage.chunks import Chunks
+from cpsrel.studies.storage.manifest import Manifest
+
+# What a run that died before its manifest, or a file manager, leaves in an empty folder.
+_HARMLESS = (locking.NAME, writing.DRAFTS, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")
+
+
+@contextmanager
+def claim(folder: Path, wanted: Manifest) -> Iterator[Chunks]:
+    with ExitStack() as stack:
+        with storing(folder):
+            # The lock is a file, so look before it is made, and again once it is held.
+            _stored(folder, wanted)
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locking.locked(folder))
+            stored = _stored(folder, wanted)
+            writing.remove_drafts(folder)
+            if stored is None:
+                writing.write_whole(folder / manifest.NAME, wanted.encoded(), sync=True)
+            (folder / chunks.FOLDER).mkdir(exist_ok=True)
+            writing.remove_drafts(folder / chunks.FOLDER)
+        yield Chunks(folder, stored or wanted)
+
+
+@contextmanager
+def storing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder}: {error.strerror}. Finished chunks are kept; once that is "
+            "put right, run the study again to resume it"
+        ) from None
+
+
+def _stored(folder: Path, wanted: Manifest) -> Manifest | None:
+    """The folder's manifest, which is of the same study; or None if it is free."""
+    if not os.path.lexists(folder):
+        return None
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder")
+    names = sorted(path.name for path in folder.iterdir())
+    if manifest.NAME not in names:
+        if others := [n for n in names if not any(fnmatchcase(n, form) for form in _HARMLESS)]:
+            raise InputError(
+                f"{folder} holds {quoted(others[0])} but no study; choose a new or empty folder"
+            )
+        return None
+    stored = Manifest.read(folder)
+    if stored.identity != wanted.identity:
+        raise InputError(
+            f"{folder} holds a different study (it differs in {wanted.difference_from(stored)}); "
+            "choose another folder"
+        )
+    if stored.cpsrel_version != wanted.cpsrel_version:
+        _require_finished(Chunks(folder, stored), wanted.cpsrel_version)
+    return stored
+
+
+def _require_finished(stored: Chunks, running: str) -> None:
+    """Another release may fit differently, so its rows are not mixed with this one's."""
+    try:
+        for part in stored.complete():
+            for _ in stored.tables(part):
+                pass
+    except InputError:
+        raise InputError(
+            f"{stored.folder} was begun by cpsrel {stored.manifest.cpsrel_version}, and this is "
+            f"{running}; finish it with that version, or choose another folder"
+        ) from None

@@ -1,0 +1,1 @@
+"""Studies that score bandwidths on a folder of series."""

@@ -1,0 +1,91 @@
+"""Reads the keys of a sweep over a folder."""
+
+import inspect
+import json
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from cpsrel import _checks as checks
+from cpsrel.errors import InputError
+from cpsrel.growth import smoothing
+from cpsrel.growth.reading.files import read_failures
+from cpsrel.growth.reading.options import Options
+from cpsrel.studies import values
+from cpsrel.studies.plans import MOST_CHUNK_CELLS, SWEEP, Plan, Span, Stretch
+from cpsrel.studies.storage.manifest import Manifest
+from cpsrel.studies.sweeps.files import content_of, digest_of_content, series_names
+from cpsrel.tables.settings import Settings, located, table, within
+
+MOST_BANDWIDTHS = 100_000
+_KEYS = ("pattern", "bandwidths", "degree", "criterion", "reading")
+_READING = tuple(inspect.signature(read_failures).parameters)[1:]
+_COLUMNS = 6
+# A chunk's files travel to its worker together.
+_MOST_CHUNK_BYTES = 2**24
+
+
+def plan(settings: Settings, title: str | None, home: Path, out: Path) -> Plan:
+    table(settings, _KEYS, ("folder",))
+    given = settings["folder"]
+    folder = located(home, str(given) if isinstance(given, Path) else given).expanduser()
+    scoring = _scoring(settings)
+    files, largest = [], 1
+    for name in series_names(folder, values.text("pattern", settings.get("pattern", "*")), out):
+        content = content_of(folder, name)
+        files.append([name, digest_of_content(content)])
+        largest = max(largest, len(content))
+
+    def inputs(span: Span) -> tuple[Any, ...]:
+        contents = {}
+        for name, digest in files[span.first : span.stop]:
+            contents[name] = content = content_of(folder, str(name))
+            if digest_of_content(content) != digest:
+                raise InputError(f"{folder / str(name)} changed while the study was running")
+        return json.dumps(scoring), contents
+
+    bandwidths = len(scoring["bandwidths"] or range(smoothing.DEFAULT_BANDWIDTHS))
+    cells = _COLUMNS * bandwidths * len(scoring["degree"])
+    most = max(min(MOST_CHUNK_CELLS // cells, _MOST_CHUNK_BYTES // largest), 1)
+    manifest = Manifest(SWEEP, title, scoring | {"files": files}, [len(files)], [{}])
+    return Plan(manifest, [Stretch(Span(0, 0, len(files)), 1.0, most)], inputs)
+
+
+def _scoring(settings: Settings) -> Settings:
+    highest, grid = smoothing.HIGHEST_DEGREE, settings.get("bandwidths")
+    degrees = values.several("degree", settings.get("degree", range(highest + 1)))
+    with within("reading"):
+        reading = _reading(settings.get("reading", {}))
+    return {
+        "bandwidths": None if grid is None else values.bandwidths(grid, MOST_BANDWIDTHS),
+        "degree": sorted({values.whole("degree", degree, 0, highest) for degree in degrees}),
+        "criterion": checks.choice(
+            "criterion", settings.get("criterion", "loo"), smoothing.CRITERIA
+        ),
+        "reading": reading,
+    }
+
+
+def _reading(given: Any) -> Settings:
+    """Checked here, lest a slip in an option pass for a fault in every file."""
+    options = {
+        key: _reading_option(key, value) for key, value in sorted(table(given, _READING).items())
+    }
+    Options.checked(**{key: options.get(key) for key in Options.__dataclass_fields__})
+    return options
+
+
+def _reading_option(key: str, value: Any) -> Any:
+    if key == "empty_as_zero":
+        if not isinstance(value, bool):
+            raise InputError(f"{key} must be true or false, not {value!r:.60}")
+        return value
+    if key == "components":
+        return [_reading_option("time", name) for name in values.several(key, value)]
+    if key == "header" or (key == "sheet" and not isinstance(value, str)):
+        return values.whole(key, value, 0, 10**7)
+    if key in ("start", "end", "period") and not isinstance(value, str):
+        return value.isoformat() if isinstance(value, date) else values.number(key, value)
+    if key in ("time", "cause", "masked", "count") and type(value) is int:
+        return str(value)
+    return value if isinstance(value, str) and value else values.text(key, value)
