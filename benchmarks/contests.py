@@ -17,6 +17,7 @@ from statsmodels.nonparametric.kernel_regression import KernelReg
 import cpsrel
 from benchmarks import (
     baselines,
+    batches,
     catalogue,
     copulas,
     fault_trees,
@@ -59,6 +60,7 @@ def contests() -> Iterator[Contest]:
         100,
     )
     yield from _fits()
+    yield from (Contest(**fields) for fields in batches.contest_fields())
     yield from _forecasting()
     yield from (Contest(**fields) for fields in copulas.contest_fields())
     yield from _systems()

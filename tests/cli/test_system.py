@@ -84,3 +84,16 @@ def test_bad_input_exits_2(run, arguments, message):
     result = run("system", *arguments)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in " ".join(result.stderr.split())
+
+
+def test_times_are_in_the_files_unit_even_for_a_chain_with_its_own(run_json):
+    text = 'unit = "hour"\ntime = 24\n[chains.c]\nunit = "day"\ntransitions.up.failed = 0.1'
+    document = run_json("system", "-", stdin=text)
+    assert (document["time"], document["unit"]) == ([1], "day")
+    assert document["reliability"] == pytest.approx([math.exp(-0.1)])
+
+
+def test_json_spells_evidence_as_the_model_does_and_tells_an_infinite_mttf(run_json):
+    document = run_json("system", "-", "--evidence", "B=Working", stdin=PAIR)
+    assert document["evidence"] == {"b": "working"}
+    assert (document["mttf"], document["mttf_is_infinite"]) == (None, True)

@@ -119,6 +119,7 @@ def _findings(
     if isinstance(model, MarkovChain):
         if described.evidence:
             raise InputError("a Markov chain takes no evidence; set its initial state instead")
+        at = None if at is None else at * described.time_scale
         return "markov_chain", markov_findings.findings(described.name or "", model, at)
     if times:
         raise InputError("a Bayesian model does not depend on time, so leave out --time")

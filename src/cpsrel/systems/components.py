@@ -10,6 +10,7 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.systems.protocol import Component, as_times, shaped
+from cpsrel.systems.units import unit_in
 
 # Above this, 1 less the chance of failure loses digits.
 _LIKELY = 0.9
@@ -118,6 +119,13 @@ def events_of(model: Component) -> tuple[str, ...]:
     if isinstance(model, Rescaled):
         return events_of(model.model)
     return getattr(model, "events", ()) if hasattr(model, "cut_sets") else ()
+
+
+def unit_of(model: Any) -> str | None:
+    """The unit of time of a chain, a system or the data of a fit, if it states one."""
+    owner = model.chain if isinstance(model, Repairable) else getattr(model, "data", model)
+    stated = getattr(owner, "unit", None) or getattr(owner, "time_unit", None)
+    return unit_in(stated) if isinstance(stated, str) else None
 
 
 def is_repairable(model: Component) -> bool:

@@ -1,6 +1,7 @@
 """Units of time, as people name them."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
 from cpsrel import _checks as checks
@@ -8,11 +9,14 @@ from cpsrel.tables.cells import folded
 
 SECONDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1.0}
 SECONDS |= {"minute": 60.0, "hour": 3600.0, "day": 86_400.0}
-SECONDS |= {"week": 7 * 86_400.0, "month": 30.4375 * 86_400, "year": 365.25 * 86_400}
+SECONDS |= {"week": 7 * 86_400.0, "month": 30.4375 * 86_400, "quarter": 91.3125 * 86_400}
+SECONDS |= {"year": 365.25 * 86_400}
 _SPELLINGS = {unit + ending: unit for unit in SECONDS for ending in ("", "s")}
 _SPELLINGS |= {"ns": "nanosecond", "us": "microsecond", "\u03bcs": "microsecond"}
 _SPELLINGS |= {"ms": "millisecond", "s": "second", "sec": "second", "secs": "second", "d": "day"}
 _SPELLINGS |= {"min": "minute", "mins": "minute", "h": "hour", "hr": "hour", "hrs": "hour"}
+_SPELLINGS |= {"wk": "week", "wks": "week", "yr": "year", "yrs": "year"}
+_BRACKETED = re.compile(r"[(\[](?:in )?([^()\[\]]*)[)\]]")
 
 
 def time_unit(name: str, value: Any) -> str:
@@ -24,9 +28,21 @@ def words(header: str) -> list[str]:
 
 
 def unit_in(header: str) -> str | None:
-    """The one unit that a header such as "time (min)" names."""
-    found = {_SPELLINGS[word] for word in words(header) if word in _SPELLINGS}
-    return found.pop() if len(found) == 1 else None
+    """The one unit that a header such as "time (min)" names. A multiple of one is none."""
+    parts = [words(part) for part in _BRACKETED.split(re.sub(r"['\u2019]s\b", "", header))]
+    # Short spellings are ordinary words too, as in "US fleet", unless they come last.
+    named = {
+        word for part in parts for word in part if word == part[-1] or word.rstrip("s") in SECONDS
+    }
+    found = {_SPELLINGS[word] for word in named if word in _SPELLINGS}
+    return found.pop() if len(found) == 1 and not is_multiple(header) else None
+
+
+def is_multiple(header: str) -> bool:
+    """As in "time (1000 h)"."""
+    pairs = pairwise(words(header))
+    scales = ("hundreds", "thousands", "thousand", "k")
+    return any((a.isdecimal() or a in scales) and b in (*_SPELLINGS, "of") for a, b in pairs)
 
 
 def lasting(time: float, unit: str | None) -> str:

@@ -54,7 +54,7 @@ def assert_as_single_fits(replicates, model, **options):
         for name, term in batch.terms.items():
             found = {key: values[row] for key, values in term.parameters.items()}
             expected = single.parameters.loc[name].reindex(list(found)).to_dict()
-            # A step's rate rests on shares far below those at which an allocation counts as settled.
+            # A step's rate rests on shares far below those at which allocation has settled.
             near_step = (
                 single.components[name].mean(replicates.time[0])
                 > 0.999 * term.mean(replicates.time[-1:])[row, 0]

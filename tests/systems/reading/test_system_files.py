@@ -86,7 +86,8 @@ def test_each_kind_of_component_at_48_hours(component, expected):
 
 def test_a_chain_keeps_its_own_unit_and_can_be_copied():
     text = f'unit = "minute"\n{CHAIN}unit = "hour"\n[blocks.b]\nparallel = ["x", "y"]\n'
-    text += '[components]\nx = { chain = "c" }\ny = { chain = "c", measure = "availability" }'
+    text += '[components]\nx = { chain = "c", measure = "reliability" }\n'
+    text += 'y = { chain = "c", measure = "availability" }'
     assert read(text).probability(6000) == pytest.approx(0.05752359 * 0.00270754, rel=1e-5)
     assert read(text, top="c").mttf == pytest.approx(1362.5)
 
@@ -114,7 +115,9 @@ def test_subsystems_that_share_names_are_noted():
 
 def test_a_growth_model_without_an_optimum_says_so(write):
     write("week,failures\n1,2\n2,1\n3,4\n4,3\n5,7\n6,6\n7,11\n", "rising.csv")
-    system = read_system(write(one('growth = { file = "rising.csv", model = "GO" }'), "s.toml"))
+    system = read_system(
+        write(one('growth = { file = "rising.csv", model = "GO" }', 'unit = "week"'), "s.toml")
+    )
     assert any("No finite optimum" in note for note in system.notes)
 
 

@@ -119,6 +119,7 @@ def _document(study: Study) -> dict[str, Any]:
         "repairable": system.repairable,
         "coherent": system._structure.diagram.coherent,
         "mttf": study.mttf,
+        "mttf_is_infinite": study.mttf == math.inf,
         "over_time": [
             dict(zip(["time", "probability", "reliability"], row, strict=True))
             for row in zip(

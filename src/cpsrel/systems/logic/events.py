@@ -17,7 +17,7 @@ from cpsrel.systems.components import Fixed
 from cpsrel.systems.protocol import Component, as_times
 from cpsrel.tables.settings import within
 
-_STATES = {"failed": 1.0, "working": 0.0}
+STATES = {"failed": 1.0, "working": 0.0}
 
 
 class Events:
@@ -40,7 +40,21 @@ class Events:
             for note in components.notes_of(model):
                 owners.setdefault(note, []).append(name)
         notes = [f"{listing(names)}: {note}" for note, names in owners.items()]
+        if self.repairable and (lasting := sorted({*self.timed} - {*self.repairable})):
+            notes.append(f"These are not repaired, and stay down once failed: {listing(lasting)}.")
         return [*notes, *self._shared_inside()]
+
+    @cached_property
+    def unit(self) -> str | None:
+        """That of the components that state one."""
+        units = {components.unit_of(self.models[name]): name for name in reversed(self.timed)}
+        stated = [f"{name} in {unit}s" for unit, name in units.items() if unit]
+        if len(stated) > 1:
+            raise InputError(
+                f"the components count time differently: {listing(sorted(stated))}. Put them on "
+                "one clock with Rescaled"
+            )
+        return next(filter(None, units), None)
 
     def _shared_inside(self) -> list[str]:
         """A system that is a component keeps its events to itself, which its names may belie."""
@@ -91,7 +105,9 @@ class Events:
             if name in known:
                 raise InputError(f"the evidence names {quoted(name)} twice")
             with within(quoted(name)):
-                known[name] = Fixed(probability=_STATES[checks.choice("state", state, _STATES)])
+                known[name] = Fixed(probability=STATES[checks.choice("state", state, STATES)])
+                if self.models[name] == Fixed(reliability=known[name].unreliability()):
+                    raise InputError(f"it cannot be {state}, so the evidence is impossible")
         return Events(self.models | known)
 
     @cached_property

@@ -6,11 +6,15 @@ from cpsrel.errors import InputError
 from cpsrel.systems.logic.system import System
 
 _DECADES = 10.0 ** np.arange(-12, 31)
-_NOTICEABLE = 0.1
+_NOTICEABLE, _SETTLED = 0.1, 0.999
 
 
 def usual_mission(system: System) -> float:
-    """The first power of ten by which the chance of failure has made a tenth of its change."""
+    """The first power of ten by which the chance of failure has made a tenth of its change.
+
+    If all is repaired, it is that by which the chance has settled.
+    """
+    settles = system._events.repairable == system._events.timed
     start, changes = system.probability(0.0), []
     # Some models refuse to look very far, so go no further than a settled answer needs.
     for decades in np.array_split(_DECADES, 11):
@@ -22,4 +26,8 @@ def usual_mission(system: System) -> float:
             break
     if max(changes, default=0) <= 1e-12 * start:
         return 1.0
-    return float(_DECADES[np.argmax(np.array(changes) >= _NOTICEABLE * max(changes))])
+    return float(
+        _DECADES[
+            np.argmax(np.array(changes) >= (_SETTLED if settles else _NOTICEABLE) * max(changes))
+        ]
+    )

@@ -58,6 +58,12 @@ class System:
         self._structure = Structure(top, {} if gates is None else gates, models, node_limit)
         self._events = Events(models).only(self._structure.circuit.events)
         self._remarks: tuple[str, ...] = ()
+        self._unit = self._events.unit
+
+    @property
+    def unit(self) -> str | None:
+        """Of time, if the system's file or its components state one."""
+        return self._unit
 
     @property
     def events(self) -> tuple[str, ...]:
@@ -106,7 +112,8 @@ class System:
     def mttf(self) -> float:
         """The mean time to failure, which is infinite if failure is not certain.
 
-        It is an error if the system can work again after failing, by repair or a negated event.
+        It is an error if the system can work again after failing, by repair or a negated event,
+        or if its reliability cannot be followed to the end.
         """
         if isinstance(self._mttf, str):
             raise InputError(f"The MTTF is not known, since {self._mttf}.")
@@ -197,7 +204,7 @@ class System:
         try:
             return mean_life(self.reliability)
         except InputError as error:
-            return f"far ahead, {error}"
+            return str(error)
 
 
 class FaultTree(System):

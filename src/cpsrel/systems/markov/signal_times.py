@@ -12,7 +12,7 @@ from cpsrel._checks import Floats
 from cpsrel._text import listing, printable
 from cpsrel.errors import InputError
 from cpsrel.systems.markov.signal_cells import DURATIONS
-from cpsrel.systems.units import SECONDS, time_unit, unit_in, words
+from cpsrel.systems.units import SECONDS, is_multiple, time_unit, unit_in, words
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
 from cpsrel.tables.packed import Packed
@@ -98,7 +98,12 @@ def read_clock(
     stated = "day" if column.unit == DURATIONS else stated
     if stated and unit is None:
         raise _needs_unit(column, "durations")
-    own = stated or unit_in(f"{column.name} {column.unit}")
+    header = f"{column.name} {column.unit}"
+    if is_multiple(header) and not stated:
+        raise InputError(
+            f"{column.source}: {column.label} counts in multiples of a unit; give plain times"
+        )
+    own = stated or unit_in(header)
     if own is None and spelling != "none":
         _require_no_dates(column, numbers)
     times, remarks = numbers - numbers.min(), [f"times from {column.label}"]

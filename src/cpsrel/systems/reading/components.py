@@ -1,5 +1,6 @@
 """The components and chains of a TOML description, on one clock."""
 
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -48,13 +49,14 @@ class Workshop:
     network: BayesianNetwork | None
     evidence: Settings
     """On the network's nodes."""
-    chains: dict[str, tuple[MarkovChain, str]] = field(default_factory=dict)
-    """Each with the measure that it has as a component."""
+    chains: dict[str, tuple[MarkovChain, str | None]] = field(default_factory=dict)
+    """Each with the measure that it has as a component, if the file gives one."""
 
     def add_chain(self, name: str, value: Any) -> None:
         settings = dict(table(value))
         unit = time_unit("unit", settings.pop("unit")) if "unit" in settings else self.unit
-        measure = checks.choice("measure", settings.pop("measure", "reliability"), _MEASURES)
+        measure = settings.pop("measure", None)
+        measure = None if measure is None else checks.choice("measure", measure, _MEASURES)
         self.chains[name] = chain_from_settings(settings, self.folder, unit), measure
 
     def component(self, settings: Any) -> Sourced:
@@ -88,9 +90,12 @@ class Workshop:
 
     def _chain(self, settings: Settings) -> Sourced:
         chain, measure = self.chains[checks.choice("chain", settings["chain"], self.chains)]
-        measure = checks.choice("measure", settings.get("measure", measure), _MEASURES)
+        stated = settings.get("measure", measure)
+        measure = checks.choice("measure", stated or "reliability", _MEASURES)
+        unsaid = stated is None and chain.mttf < math.inf and chain.steady_availability > 0
         label = f"{measure} of a chain of {counting(len(chain.states), 'state')}"
-        return Sourced(chain if measure == "reliability" else Repairable(chain), label, chain.unit)
+        model = chain if measure == "reliability" else Repairable(chain)
+        return Sourced(model, label, chain.unit, repair_unsaid=unsaid)
 
     def _node(self, settings: Settings) -> Sourced:
         if self.network is None:
@@ -109,6 +114,11 @@ class Workshop:
         if is_timeless(made.model) or (own is not None and own == self.unit):
             return made
         if own is None:
+            if made.unit and self.unit:
+                raise InputError(
+                    f"its times are in {quoted(made.unit)}, and the system's in {self.unit}s; give "
+                    "it the unit that one of its own stands for"
+                )
             source = f"Its times, in {quoted(made.unit)}," if made.unit else "Its times"
             taken = f"{self.unit}s" if self.unit else "the unit of the other components"
             note = f"{source} are taken to be in {taken}; give it a unit if they are not."
@@ -118,7 +128,9 @@ class Workshop:
                 f"its times are in {own}s, so give the system's unit at the top of the file, as "
                 f'unit = "{own}"'
             )
-        return replace(made, model=Rescaled(made.model, SECONDS[self.unit] / SECONDS[own]))
+        model = Rescaled(made.model, SECONDS[self.unit] / SECONDS[own])
+        told = [f"Its times are converted from {own}s."] * (stated is None and kind in _FILES)
+        return replace(made, model=model, notes=(*made.notes, *told))
 
 
 def _constant_rate(kind: str, settings: Settings) -> Sourced:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
@@ -17,8 +16,9 @@ from cpsrel.systems.logic.system import BlockDiagram, FaultTree, System
 from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.protocol import as_times
 from cpsrel.systems.reading.components import Workshop
+from cpsrel.systems.reading.evidence import merged, shared_out
 from cpsrel.systems.reading.structure import gates_from_settings
-from cpsrel.systems.units import time_unit
+from cpsrel.systems.units import SECONDS, time_unit
 from cpsrel.tables.settings import Settings, table, within
 
 Model = System | MarkovChain | BayesianNetwork | NaiveBayes
@@ -38,6 +38,8 @@ class Description:
     times: Floats | None = None
     labels: dict[str, str] = field(default_factory=dict)
     """What each component is."""
+    time_scale: float = 1.0
+    """From the file's unit of time, in which times are asked, to that of a chain."""
 
 
 def describe(
@@ -47,9 +49,8 @@ def describe(
     table(settings, [*_PLAIN_KEYS, *_SECTIONS])
     for section in _SECTIONS:
         _require_section(section, settings.get(section, {}))
-    stated = {name.casefold() for name in evidence}
-    own = settings.get("evidence", {}).items()
-    evidence = {name: state for name, state in own if name.casefold() not in stated} | evidence
+    defined = {name for section in _SECTIONS[:-1] for name in settings.get(section, {})}
+    given, evidence = evidence, merged(settings.get("evidence", {}), evidence, defined)
     unit = time_unit("unit", settings["unit"]) if "unit" in settings else None
     network = network_from_settings(settings["nodes"]) if "nodes" in settings else None
     workshop = Workshop(folder, unit, network, {})
@@ -68,9 +69,15 @@ def describe(
     top = chosen_top(settings.get("top") if top is None else top, candidates, names)
     asked = _title(settings), unit, _times(settings)
     if top not in gates and top not in tables:
-        return Description(alone[top], top, evidence, *asked)
+        model, scale = alone[top], 1.0
+        if isinstance(model, MarkovChain):
+            # The file's evidence is for its other parts.
+            evidence = given if len(names) > 1 else evidence
+            scale = SECONDS[unit] / SECONDS[model.unit] if unit and model.unit else 1.0
+        return Description(model, top, evidence, *asked, time_scale=scale)
     kind = FaultTree if top in settings.get("gates", {}) else BlockDiagram
-    system, labels = _system(kind, top, gates, tables, workshop, evidence, node_limit)
+    system, evidence, labels = _system(kind, top, gates, tables, workshop, evidence, node_limit)
+    system._remarks += ("No component comes from [naive_bayes].",) * ("naive_bayes" in settings)
     return Description(system, top, evidence, *asked, labels)
 
 
@@ -114,7 +121,8 @@ def _system(
     workshop: Workshop,
     evidence: Settings,
     node_limit: int,
-) -> tuple[System, dict[str, str]]:
+) -> tuple[System, Settings, dict[str, str]]:
+    """With the evidence that it takes into account, and each component's label."""
     own = {name: value for name, (_, value) in tables.items() if isinstance(value, dict)}
     copied = {str(value.get("chain")).casefold() for value in own.values()}
     read = {part for gate in gates.values() for part in _names_in(gate)}
@@ -123,7 +131,8 @@ def _system(
             raise InputError(f"{quoted(name)} names both a component and a chain")
         if name in read or name.casefold() not in copied:
             tables.setdefault(name, ("chains", {"chain": name}))
-    on_components = _share_out(evidence, list(tables), workshop)
+    values = {name: value for name, (_, value) in tables.items()}
+    on_components, workshop.evidence = shared_out(evidence, values, workshop.network)
     made = {}
     for name, (section, value) in tables.items():
         with within(f"[{section}.{name}]"):
@@ -132,9 +141,18 @@ def _system(
     system = kind(top, models, gates=gates, node_limit=node_limit)
     notes = [f"{name}: {note}" for name in system.events for note in made[name].notes]
     nodes = [own[name]["node"] for name in system.events if "node" in own.get(name, {})]
-    system._remarks = (*notes, *_network_notes(workshop, nodes))
+    if system.repairable and (unsaid := [n for n in system.events if made[n].repair_unsaid]):
+        raise InputError(
+            f"other components are repaired, so say whether repair counts for {listing(unsaid)}: "
+            'give measure = "availability", or "reliability" to stop at the first failure'
+        )
+    if idle := [name for name in on_components if name not in system.events]:
+        notes.append(f"The evidence on these has no bearing under this top: {listing(idle)}.")
+    known = {name: state for name, state in on_components.items() if name not in idle}
+    system._remarks, system._unit = (*notes, *_network_notes(workshop, nodes)), workshop.unit
     with within("evidence"):
-        return system.given(on_components), {name: part.label for name, part in made.items()}
+        labels = {name: part.label for name, part in made.items()}
+        return system.given(known), known | workshop.evidence, labels
 
 
 def _names_in(gate: Gate) -> list[str]:
@@ -143,19 +161,6 @@ def _names_in(gate: Gate) -> list[str]:
         for part in gate._inputs
         for name in ([part] if isinstance(part, str) else _names_in(part))
     ]
-
-
-def _share_out(evidence: Settings, components: list[str], workshop: Workshop) -> Settings:
-    """Give the workshop the evidence on nodes, and return that on components."""
-    nodes = workshop.network.nodes if workshop.network else {}
-    on_components: Settings = {}
-    for key, state in evidence.items():
-        with within("evidence"):
-            name = checks.choice("name", key, [*components, *nodes])
-        (workshop.evidence if name in nodes else on_components)[name] = state
-    if workshop.network:
-        workshop.network.posterior(workshop.evidence, [])
-    return on_components
 
 
 def _network_notes(workshop: Workshop, nodes: list[str]) -> list[str]:

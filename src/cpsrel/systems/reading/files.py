@@ -10,6 +10,7 @@ from cpsrel.errors import InputError
 from cpsrel.systems.logic.structure import NODE_LIMIT
 from cpsrel.systems.logic.system import System
 from cpsrel.systems.reading.description import Description, Model, describe
+from cpsrel.systems.reading.evidence import shared_out
 from cpsrel.tables.settings import Settings, parse_settings, within
 from cpsrel.tables.sources import load
 
@@ -60,8 +61,9 @@ def read_description(
         from cpsrel.systems.openpsa.reader import parse_open_psa
 
         tree = parse_open_psa(source, content, top, node_limit)
+        known = shared_out(evidence, tree.components, None)[0]
         with within("evidence"):
-            return Description(tree.given(evidence), tree._structure.name, evidence)
+            return Description(tree.given(known), tree._structure.name, known)
     if _BIF.match(beginning) or (source.lower().endswith(".bif") and "=" not in beginning):
         from cpsrel.systems.bayes.bif import parse_bif
 

@@ -22,6 +22,8 @@ class Sourced:
     unit: str | None = None
     """Of time, if its source says."""
     notes: tuple[str, ...] = ()
+    repair_unsaid: bool = False
+    """It is a chain with repair, and the file does not say whether repair counts."""
 
 
 def life(value: Any, folder: Path) -> Sourced:
@@ -30,11 +32,12 @@ def life(value: Any, folder: Path) -> Sourced:
 
     fit = lifetime_from_settings(_with_file(value), folder)
     label = f"{title(fit.model)} fit to {counting(fit.data.failures, 'failure')}"
-    return Sourced(fit, label, fit.data.unit)
+    return Sourced(fit, label, fit.data.unit, _told(fit.data.reading))
 
 
 def growth(value: Any, folder: Path) -> Sourced:
     from cpsrel.growth.fitting import fit
+    from cpsrel.growth.models import resolve, smooths
     from cpsrel.growth.reading.files import read_failures
 
     reading, fitting = _options_of(read_failures), _options_of(fit)
@@ -45,7 +48,14 @@ def growth(value: Any, folder: Path) -> Sourced:
         parts = fitted.components
         fitted = parts[checks.choice("component", settings["component"], parts)]
     label = f"{fitted.model} growth, from the end of the record"
-    return Sourced(fitted, label, "day" if data.origin else None, data.notes)
+    notes = _told(data.reading, *data.notes)
+    if smooths(resolve(settings["model"])):
+        if fitted.reliability((data.end - data.start) / len(data)) == 1:
+            raise InputError(
+                f"{fitted.model} ends level or falling, so it would never fail; choose a curve"
+            )
+        notes += ("A smoother carries its last trend on, so trust it only a short way ahead.",)
+    return Sourced(fitted, label, data.time_unit, notes)
 
 
 def network(value: Any, folder: Path) -> Sourced:
@@ -68,7 +78,9 @@ def network(value: Any, folder: Path) -> Sourced:
     chosen = checks.whole_number("threshold", settings.get("threshold", 1), 1, len(chances))
     model = Fixed(reliability=min(chances[chosen - 1], 1.0))
     once = "It counts as the chance of one late cycle, however long the mission."
-    return Sourced(model, "network, on time in one cycle", notes=(once, *result.notes))
+    return Sourced(
+        model, "network, on time in one cycle", notes=_told(once, delays.reading, *result.notes)
+    )
 
 
 def fault_tree(value: Any, folder: Path) -> Sourced:
@@ -78,6 +90,10 @@ def fault_tree(value: Any, folder: Path) -> Sourced:
     settings = table(_with_file(value), ["top"], ["file"])
     tree = parse_open_psa(*load(located(folder, settings["file"])), settings.get("top"), NODE_LIMIT)
     return Sourced(tree, f"fault tree of {counting(len(tree.events), 'event')}")
+
+
+def _told(*lines: str | None) -> tuple[str, ...]:
+    return tuple(filter(None, lines))
 
 
 def _with_file(value: Any) -> Settings:

@@ -34,7 +34,7 @@ def _set(words: str) -> frozenset[str]:
 UNITS = _set(
     "h hr hrs hour hours s sec secs seconds ms minutes mins day days week weeks month months year "
     "years cycle cycles kilocycles megacycles km kilometers kilometres miles revolutions starts "
-    "operations landings stunden tage zyklen 小时"
+    "yr yrs wk wks operations landings stunden tage zyklen 小时"
 )
 _AGES = UNITS | _set(
     "t time times age ages life lives lifetime lifetimes ttf tbf duration runtime uptime mileage "
@@ -115,5 +115,8 @@ def _other_role(words: frozenset[str]) -> Role:
 
 def unit_of(column: Column) -> str | None:
     bracketed = re.search(r"[(\[](?:in )?([^()\[\]]{1,20})[)\]]", column.name)
-    named = sorted(_words(column.name) & UNITS)
-    return column.unit.strip("()[]") or (bracketed[1] if bracketed else next(iter(named), None))
+    # Brackets also hold remarks, as in "Days (since install)".
+    is_unit = bracketed and (" " not in bracketed[1].strip() or _words(bracketed[1]) & UNITS)
+    named = sorted(_words(re.sub(r"['\u2019]s\b", "", column.name)) & UNITS)
+    own = bracketed[1] if bracketed and is_unit else next(iter(named), None)
+    return column.unit.strip("()[]") or own

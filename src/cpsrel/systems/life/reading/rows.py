@@ -116,6 +116,12 @@ class Rows:
                 f"{failed.source}: {failed.label} and {censored.label} are the same; say which is "
                 "right with --failed or --censored"
             )
+        if len(failures) > 1 and survivors.max() > 1 and _counts_down(failures, survivors):
+            raise InputError(
+                f"{failed.source}: {censored.label} falls by the failures in each row, so it seems "
+                "to count the units still at work and not those withdrawn. Give survivors only in "
+                "the row of the age at which they left the test, and 0 elsewhere"
+            )
         if layout.count:
             rule = f"must be 1 where {failed.label} is 0, and 0 where it is 1"
             advice = f"if both count units, give --count none to pass over {layout.count.label}"
@@ -127,6 +133,13 @@ class Rows:
             f"failures at each age from {failed.label}, and survivors withdrawn at that age from "
             f"{censored.label}"
         )
+
+
+def _counts_down(failures: Floats, survivors: Floats) -> bool:
+    """Whether the survivors are a running count, taken after each row's failures or before."""
+    falls = -np.diff(survivors)
+    runs = any(np.array_equal(falls, own) for own in (failures[1:], failures[:-1]))
+    return runs and bool(falls.any()) and bool(survivors[:-1].all())
 
 
 def _place(column: Column) -> Place:

@@ -1,0 +1,54 @@
+"""Shares a description's evidence between its components and its Bayesian nodes."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from cpsrel import _checks as checks
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.systems.bayes.network import BayesianNetwork
+from cpsrel.systems.logic.events import STATES
+from cpsrel.tables.settings import Settings, within
+
+
+def merged(own: Settings, given: Settings, defined: Collection[str]) -> Settings:
+    """What is given replaces the file's own for the same name, however its letters are cased."""
+    loose = {name.casefold() for name in given if name not in defined}
+    exact = {name.casefold() for name in given}
+    kept = {
+        name: state
+        for name, state in own.items()
+        if name.casefold() not in (loose if name in defined else exact)
+    }
+    return kept | given
+
+
+def shared_out(
+    evidence: Settings, components: Mapping[str, Any], network: BayesianNetwork | None
+) -> tuple[dict[str, str], dict[str, str]]:
+    """That on components and that on nodes, in the model's own spelling."""
+    nodes = network.nodes if network else {}
+    on_components, on_nodes = dict[str, str](), dict[str, Any]()
+    with within("evidence"):
+        for key, state in evidence.items():
+            name = checks.choice("name", key, dict.fromkeys([*components, *nodes]))
+            if name in on_components or name in on_nodes:
+                raise InputError(f"it names {quoted(name)} twice")
+            if name in nodes and _is_for_node(name, state, components, nodes[name]):
+                on_nodes[name] = state
+            else:
+                with within(quoted(name)):
+                    on_components[name] = checks.choice("state", state, STATES)
+    return on_components, network.posterior(on_nodes, []).evidence if network else {}
+
+
+def _is_for_node(
+    name: str, state: Any, components: Mapping[str, Any], states: Collection[str]
+) -> bool:
+    if name not in components or str(state).casefold() not in STATES:
+        return True
+    if str(state).casefold() not in map(str.casefold, states):
+        return False
+    if isinstance(components[name], dict) and components[name].get("node") == name:
+        return True
+    raise InputError(f"{quoted(name)} names both a component and a node; rename one of them")
