@@ -126,6 +126,27 @@ class Fit:
         """The "intensity" or "mean" at each time: `estimate`, and pointwise `lower` and `upper`."""
         return frames.band(self, t, quantity, level, dispersion)
 
+    def bootstrap(
+        self,
+        level: float = 0.9,
+        *,
+        t: ArrayLike | Moment | None = None,
+        quantity: str = "intensity",
+        resamples: int = 999,
+        seed: int = 0,
+        dispersion: float | None = None,
+        threads: int | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> "pd.DataFrame":
+        """Percentile intervals of the parameters, or of the "intensity" or "mean" at times `t`.
+
+        The columns are those of `intervals`, and the number of resamples whose fit was `boundary`,
+        `unidentified` or `failed`. None is dropped: an unknown value lies beyond both limits.
+        """
+        from cpsrel.studies.bootstrap import bootstrap
+
+        return bootstrap(self, level, t, quantity, resamples, seed, dispersion, threads, progress)
+
     @property
     def allocated(self) -> "pd.DataFrame":
         """Expected failures, known and masked: a row an interval, a column a component."""

@@ -1,4 +1,52 @@
-"""Compiled loops: arrays in, arrays out. Callers validate; nothing here checks a shape."""
+"""Compiled loops: arrays in, arrays out. Only the public one checks shapes; else callers do."""
+
+from functools import cache
+from typing import Any
+
+from cpsrel.errors import InputError
+
+__all__ = ["masked_allocator"]
 
 # Much beyond this, a double no longer holds every whole number.
 LARGEST_COUNT = 1e15
+
+
+def masked_allocator(rule: str = "proportional") -> Any:
+    """`allocate_masked` for one interval, as a compiled function for other Numba code to call.
+
+    It takes `known` and `shares` as contiguous vectors of doubles and `masked` as a number between
+    them, and returns a new vector. Bad values raise `InputError`.
+    """
+    from cpsrel._checks import choice
+
+    return _allocator(choice("rule", rule, ("proportional", "truncated")) == "truncated")
+
+
+@cache
+def _allocator(truncated: bool) -> Any:
+    # Imported here, as reading `LARGEST_COUNT` must not load Numba.
+    import numpy as np
+
+    from cpsrel.kernels.allocation import (
+        _usable,
+        allocate_proportional,
+        allocate_truncated,
+        workspace_shapes,
+    )
+    from cpsrel.kernels.compiling import Kernel, Vector
+
+    def allocate_interval(known: Vector, masked: float, shares: Vector) -> Any:
+        if len(known) != len(shares) or len(known) == 0:
+            raise InputError("known and shares must each have a value for every component")
+        if not _usable(known, masked, shares, truncated):
+            raise InputError("bad counts or shares; cpsrel.allocate_masked names the fault")
+        out = np.empty((1, len(known)))
+        if truncated:
+            doubles, integers = workspace_shapes(len(known), masked)
+            work, spans = np.empty(doubles), np.empty(integers, np.int64)
+            allocate_truncated(known, masked, shares, out, 0, work, spans)
+        else:
+            allocate_proportional(known, masked, shares, out, 0)
+        return out[0]
+
+    return Kernel(allocate_interval, truncated).compiled
