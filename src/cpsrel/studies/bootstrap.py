@@ -10,7 +10,7 @@ import pandas as pd
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.growth.batches.fitting import Fitter
+from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import Batch, Codes
 from cpsrel.growth.building import TOTAL

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.growth.batches.fitting import Fitter
+from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.curves import CURVES, FittedCurve
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.models import Curve

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.growth.batches.fitting import Fitter
+from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import Batch
 from cpsrel.growth.clock import model_time
