@@ -14,4 +14,5 @@ def findings(result: StudyResult) -> Findings:
     settings = {key: value for key, value in result._manifest.study.items() if key not in listed}
     document: dict[str, Any] = {"kind": result.kind, "title": result.title, "settings": settings}
     document |= {name: table.to_dict("records") for name, table in result.tables.items()}
-    return (monte_carlo if result.kind == MONTE_CARLO else sweep).findings(document, result.notes)
+    describe = monte_carlo.findings if result.kind == MONTE_CARLO else sweep.findings
+    return describe(document, result.notes)

@@ -6,6 +6,7 @@ from typing import Any
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.studies import values
+from cpsrel.studies.bootstrap_figures import checked_rank
 from cpsrel.studies.monte_carlo import grid
 from cpsrel.studies.monte_carlo.design import design_of
 from cpsrel.studies.monte_carlo.estimators import read_estimators
@@ -16,8 +17,7 @@ from cpsrel.tables.settings import Settings, table, within
 KEYS = (*grid.KEYS, "estimators", "replicates", "seed", "horizon", "coverage")
 COVERAGE_KEYS = ("level", "resamples", "replicates")
 MOST_REPLICATES, MOST_RESAMPLES, MOST_ROWS = 10**9, 100_000, 100_000
-FEWEST_RESAMPLES = 20
-_COVERAGE = {"level": 0.9, "resamples": 200, "replicates": 200}
+_COVERAGE = {"level": 0.9, "resamples": 199, "replicates": 200}
 _OTHER_COLUMNS = 12
 
 
@@ -48,7 +48,12 @@ def plan(settings: Settings, title: str | None) -> Plan:
     shared = {key: study[key] for key in ("seed", "horizon", "coverage", "estimators")}
 
     def inputs(span: Span) -> tuple[Any, ...]:
-        own = {"scenario": study["scenarios"][span.part], "parameters": parameters}
+        ranked = sorted(set().union(*designs[span.part]["groups"].values()))
+        own = {
+            "scenario": study["scenarios"][span.part],
+            "parameters": parameters,
+            "ranked": ranked,
+        }
         return json.dumps(shared | own), *span
 
     stretches = [
@@ -65,13 +70,10 @@ def _coverage(given: Any, replicates: int) -> Settings | None:
         return None
     chosen = _COVERAGE | ({} if given is True else table(given, COVERAGE_KEYS))
     covered = values.whole("replicates", chosen["replicates"], 1, MOST_REPLICATES)
-    return {
-        "level": checks.probability("level", values.number("level", chosen["level"])),
-        "resamples": values.whole(
-            "resamples", chosen["resamples"], FEWEST_RESAMPLES, MOST_RESAMPLES
-        ),
-        "replicates": min(covered, replicates),
-    }
+    level = checks.probability("level", values.number("level", chosen["level"]))
+    resamples = values.whole("resamples", chosen["resamples"], 1, MOST_RESAMPLES)
+    checked_rank(level, resamples, 1)
+    return {"level": level, "resamples": resamples, "replicates": min(covered, replicates)}
 
 
 def _stretches(study: Settings, part: int, rows: int, parameters: int) -> list[Stretch]:

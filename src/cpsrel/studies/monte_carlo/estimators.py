@@ -5,7 +5,7 @@ from typing import Any
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth import masking, models
-from cpsrel.growth.batches.fitting import Fitter
+from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.candidates import labels
 from cpsrel.growth.curves import CURVES
@@ -34,9 +34,9 @@ def read_estimators(given: Any) -> list[Settings]:
     return [each | {"name": name} for each, name in zip(estimators, names, strict=True)]
 
 
-def build_fitter(estimator: Settings, like: Replicates) -> Fitter:
+def build_fitter(estimator: Settings, like: Replicates, *, criteria: bool) -> Fitter:
     options = {key: estimator[key] for key in ("method", "rule", "hardware")}
-    return Fitter(like, build_model(estimator), criteria=True, **options)
+    return Fitter(like, build_model(estimator), criteria=criteria, **options)
 
 
 def build_model(estimator: Settings) -> Model:

@@ -71,7 +71,7 @@ def _coverage(coverage: Settings, estimates: pd.DataFrame) -> list[str]:
     short = estimates[resampled & (estimates["intervals"] < coverage["replicates"])]
     if len(short):
         notes.append(
-            f"Some of those gave no interval, and are left out of the coverage of: {_places(short)}."
+            f"Those that gave no interval are left out of the coverage of: {_places(short)}."
         )
     return notes
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsrel.growth.batches.fitting import Fitter
+from cpsrel._text import quoted
+from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import Batch
 from cpsrel.growth.building import TOTAL
@@ -15,7 +16,9 @@ from cpsrel.studies.monte_carlo.columns import CRITERIA, MEANS, SIDES, STATUSES
 from cpsrel.studies.monte_carlo.design import mean_times, needs_total
 from cpsrel.studies.monte_carlo.estimators import build_fitter, parameter_names
 from cpsrel.studies.monte_carlo.grid import build_scenario, stream_of
+from cpsrel.studies.resampling import bootstrap_limits
 from cpsrel.studies.storage.parquet import Columns, Labels
+from cpsrel.tables.settings import within
 
 # Counts that are drawn and fitted at a time, however long the chunk.
 _BLOCK_COUNTS = 2**17
@@ -26,7 +29,8 @@ Row = dict[str, NDArray[Any]]
 
 def replicate_rows(trial: str, scenario: int, first: int, stop: int) -> Columns:
     """A row for each replicate, estimator and component. `trial` is JSON."""
-    return _prepared(trial).rows(scenario, first, stop)
+    with within(f"scenario {scenario}"):
+        return _prepared(trial).rows(scenario, first, stop)
 
 
 class _Trial:
@@ -37,9 +41,13 @@ class _Trial:
         self.stream = stream_of(settings["scenario"])
         self.times = mean_times(self.scenario, settings["horizon"])
         self.means = MEANS[: len(self.times)]
-        self.fitters = {
-            estimator["name"]: build_fitter(estimator, self.scenario.layout)
-            for estimator in settings["estimators"]
+        layout, estimators = self.scenario.layout, settings["estimators"]
+        self.fitters = {e["name"]: build_fitter(e, layout, criteria=False) for e in estimators}
+        # Criteria can take longer than the fits, so only estimators that are ranked get them.
+        self.scorers = {
+            estimator["name"]: build_fitter(estimator, layout, criteria=True)
+            for estimator in estimators
+            if estimator["name"] in settings["ranked"]
         }
         self.labels = [
             (name, component)
@@ -70,17 +78,19 @@ class _Trial:
             "estimator": _repeated(estimators, count),
             "component": _repeated(components, count),
             "status": Labels(tables["status"].ravel(), STATUSES),
-        } | {name: values.ravel() for name, values in numbers.items()}
+            **{name: values.ravel() for name, values in numbers.items()},
+        }
 
     def _block(self, first: int, count: int, covered: bool) -> list[Row]:
         replicates = self.scenario.draw(self.seed, self.stream, first, count)
-        faultless = ~replicates.totals.any(axis=1)
+        faultless = np.asarray(~replicates.totals.any(axis=1))
         rows: list[Row] = []
-        for fitter in self.fitters.values():
-            batch = fitter.fit(replicates)
-            by_component = self._estimates(fitter, batch, faultless)
-            if covered:
-                self._add_limits(by_component, fitter, replicates, batch, first)
+        for name, fitter in self.fitters.items():
+            with within(f"estimator {quoted(name)}"):
+                batch = self.scorers.get(name, fitter).fit(replicates)
+                by_component = self._estimates(fitter, batch, faultless)
+                if covered:
+                    self._add_limits(by_component, fitter, replicates, batch, first)
             rows += by_component.values()
         return rows
 
@@ -95,15 +105,15 @@ class _Trial:
             parameters = fits.parameters
             rows[term.name] = {name: parameters[name] for name in parameter_names(term.part)}
             rows[term.name] |= {"status": status} | dict(zip(self.means, means.T, strict=True))
-        whole = {"status": batch.status} | {name: batch.criteria[name] for name in CRITERIA}
+        whole = {"status": batch.status} | {
+            n: v for n, v in batch.criteria.items() if n in CRITERIA
+        }
         rows[TOTAL] = rows.get(TOTAL, {}) | whole | dict(zip(self.means, total.T, strict=True))
         return rows
 
     def _add_limits(
         self, rows: dict[str, Row], fitter: Fitter, replicates: Replicates, batch: Batch, first: int
     ) -> None:
-        from cpsrel.studies.resampling import bootstrap_limits
-
         limits = bootstrap_limits(
             fitter,
             replicates,

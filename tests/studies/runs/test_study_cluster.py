@@ -1,0 +1,103 @@
+import json
+import os
+import socket
+
+import pytest
+from typer.testing import CliRunner
+
+import cpsrel
+from cpsrel.cli import app
+from cpsrel.studies import running
+from cpsrel.studies.execution import cluster as execution
+from cpsrel.studies.execution.versions import versions
+from tests.studies.runs.examples import MIXED, SMALL, SMALL_TOML, assert_identical, chunk_files
+from tests.studies.runs.loopback import Cluster
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as started:
+        started.add_workers(1)
+        yield started
+
+
+def test_a_client_gives_the_results_of_threads_and_stays_open(study, cluster, mixed):
+    assert_identical(study(MIXED, client=cluster.client), mixed)
+    assert cluster.client.submit(abs, -1).result() == 1
+
+
+def test_a_worker_that_is_killed_in_mid_run_loses_nothing(study, cluster, mixed):
+    (victim,) = cluster.add_workers(1)
+    addresses = cluster.client.run(os.getpid)
+    (address,) = [address for address, pid in addresses.items() if pid == victim.pid]
+
+    def kill_once_busy(share):
+        if victim.poll() is None and share > 0 and cluster.client.processing()[address]:
+            victim.kill()
+            victim.wait()
+
+    result = study(MIXED, client=cluster.client, chunk_size=3, progress=kill_once_busy)
+    assert victim.poll() is not None
+    assert_identical(result, mixed)
+
+
+def test_the_command_takes_an_address(cluster, write, tmp_path):
+    def printed(*options):
+        words = ["study", str(write(SMALL_TOML, "s.toml")), "--json", "--out", *map(str, options)]
+        return CliRunner().invoke(app, words, catch_exceptions=False).stdout
+
+    on_cluster = printed(tmp_path / "far", "--scheduler", cluster.address)
+    assert json.loads(on_cluster)["estimates"]
+    assert on_cluster == printed(tmp_path / "near")
+
+
+def test_workers_need_neither_the_series_nor_the_results_folder(cluster, series, monkeypatch):
+    # These relative paths lead nowhere from the workers' own folder.
+    monkeypatch.chdir(series.parent)
+    described = {"sweep": {"folder": "series"}}
+    result = cpsrel.run_study(described, "far", client=cluster.client, chunk_size=2)
+    assert_identical(result, cpsrel.run_study(described, "near"))
+    assert not list(cluster.folder.rglob("*.parquet"))
+
+
+@pytest.mark.parametrize("name", ["cpsrel", "cpsrel's source", "numba"])
+def test_a_worker_of_another_version_is_refused(cluster, tmp_path, monkeypatch, name):
+    monkeypatch.setattr(execution, "versions", lambda: versions() | {name: "0.0"})
+    with pytest.raises(cpsrel.InputError, match=rf"{name} is .* on a worker but 0\.0 here"):
+        cpsrel.run_study(SMALL, tmp_path, client=cluster.client)
+    assert not chunk_files(tmp_path)
+
+
+def test_threads_do_not_apply_to_a_cluster(study, cluster):
+    with pytest.raises(cpsrel.InputError, match="leave out threads"):
+        study(SMALL, client=cluster.client, threads=2)
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(study, monkeypatch):
+    monkeypatch.setattr(execution, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(cpsrel.InputError, match="cannot reach a scheduler"):
+            study(SMALL, client=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_a_run_waits_for_workers_and_can_outlive_its_scheduler(tmp_path, small, monkeypatch):
+    monkeypatch.setattr(execution, "_CONNECT_SECONDS", 3)
+    out, notices = tmp_path / "out", []
+    with Cluster(tmp_path) as own:
+
+        def notify(notice):
+            notices.append(notice)
+            own.add_workers(1)
+
+        def lose_the_scheduler(share):
+            if share > 0.2 and own.scheduler.poll() is None:
+                own.client.close()
+                own.scheduler.kill()
+                own.scheduler.wait()
+
+        with pytest.raises(cpsrel.InputError, match="scheduler was lost"):
+            running.run(SMALL, out, None, own.address, 2, lose_the_scheduler, notify)
+    assert notices == ["The scheduler has no workers. Waiting for one to join."]
+    assert 0 < len(chunk_files(out)) < 20
+    assert_identical(cpsrel.run_study(SMALL, out), small)
