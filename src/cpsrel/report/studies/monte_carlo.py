@@ -6,7 +6,7 @@ from typing import Any
 
 from cpsrel._text import counting
 from cpsrel.growth.building import TOTAL
-from cpsrel.report.blocks import Grid, Paragraph, Section
+from cpsrel.report.blocks import Grid, Section
 from cpsrel.report.studies.figures import Record, percent, shortened, with_error
 from cpsrel.report.systems.findings import Findings
 from cpsrel.studies.monte_carlo.columns import MEANS, STATUSES
@@ -33,7 +33,7 @@ def findings(document: Record, notes: Sequence[str]) -> Findings:
         from cpsrel.report.studies.monte_carlo_plots import plot_sections
 
         return [
-            Section("Scenarios", [setting, Paragraph(legend)]),
+            Section("Scenarios", [setting]),
             *plot_sections(document, scenario_labels(scenarios)),
             Section("Tables", [*others, accuracy]),
         ]
@@ -70,7 +70,7 @@ def _scenario_grid(scenarios: list[Record]) -> Grid:
         for row in scenarios
     ]
     headers = ["Scenario", "Truth", *(key.capitalize() for key in keys[1:]), "Masked %"]
-    return shortened("Scenarios", headers, rows)
+    return shortened("What is simulated", headers, rows)
 
 
 def _accuracy_grid(document: Record) -> Grid:
