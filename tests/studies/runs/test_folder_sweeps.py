@@ -122,3 +122,8 @@ def test_bad_keys_are_refused(study, series, keys, message):
 def test_a_missing_folder_is_refused(study, tmp_path):
     with pytest.raises(cpsrel.InputError, match="there is no folder"):
         study(sweep(tmp_path / "none"))
+
+
+def test_the_series_folder_cannot_take_the_results(series):
+    with pytest.raises(cpsrel.InputError, match="a folder of their own"):
+        cpsrel.run_study(sweep(series), series)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from cpsrel.studies.plans import Span, Stretch
 
 _CHUNK_SECONDS = 1.0
-_FASTEST_GROWTH = 8
+_FASTEST_GROWTH = 32
 
 
 def remaining(stretches: Sequence[Stretch], stored: Iterable[Span]) -> list[Stretch]:
@@ -31,26 +31,25 @@ def cost_of(stretches: Iterable[Stretch]) -> float:
 class Cutter:
     """Chunks of `size` items, or without one, of about a second each.
 
-    A fit takes from a microsecond to a second, so the size is learnt from the chunks that finish.
+    A fit takes from a microsecond to a second, so sizes are learnt from the chunks that finish.
+    Only items of equal cost learn from each other, since a smoother's time outgrows its cost.
     """
 
     def __init__(self, stretches: Sequence[Stretch], size: int | None) -> None:
         self._stretches, self._size = stretches, size
-        self._chunk_cost = _FASTEST_GROWTH * min((each.cost for each in stretches), default=0.0)
+        self._learnt = {stretch.cost: 1 for stretch in stretches}
 
     def __iter__(self) -> Iterator[Stretch]:
         for stretch in self._stretches:
             part, first, stop = stretch.span
             while first < stop:
-                size = self._size or min(max(int(self._chunk_cost / stretch.cost), 1), stretch.most)
+                size = self._size or min(self._learnt[stretch.cost], stretch.most)
                 span = Span(part, first, min(first + size, stop))
                 yield replace(stretch, span=span)
                 first = span.stop
 
     def learn(self, chunk: Stretch, seconds: float) -> None:
-        cost = cost_of([chunk])
-        grown = max(self._chunk_cost, _FASTEST_GROWTH * cost)
-        in_time = cost * _CHUNK_SECONDS / max(seconds, 1e-6)
+        speedup = min(_CHUNK_SECONDS / max(seconds, 1e-6), _FASTEST_GROWTH)
         # A quick chunk may be mostly overhead, so only a slow one makes the next smaller.
-        slow = seconds > _CHUNK_SECONDS
-        self._chunk_cost = in_time if slow else max(self._chunk_cost, min(grown, in_time))
+        fewest = 1 if speedup < 1 else self._learnt[chunk.cost]
+        self._learnt[chunk.cost] = max(int(speedup * chunk.span.size), fewest)

@@ -18,6 +18,8 @@ def series_names(folder: Path, pattern: str, out: Path) -> list[str]:
     if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises for a forbidden folder)
         raise InputError(f"there is no folder {folder}")
     results = Path(os.path.realpath(out))
+    if Path(os.path.realpath(folder)).is_relative_to(results):
+        raise InputError(f"{out} holds the series, and the results need a folder of their own")
     names = []
     try:
         for path in folder.glob(pattern.replace("\\", "/")):
