@@ -1,5 +1,6 @@
 """The `cpsrel` command. Each subcommand has a module that parses, calls the library and prints."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -36,4 +37,9 @@ def _cpsrel(
 
 
 def main() -> None:
-    app(prog_name="cpsrel")
+    # Imports make millions of lasting objects, which the collector would visit again and again.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="cpsrel")
+    finally:
+        gc.freeze()

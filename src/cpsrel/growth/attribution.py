@@ -1,7 +1,6 @@
 """Splits what each component was allocated into masked failures and those of candidate sets."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,6 @@ from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.outcomes import MeanFunction
 from cpsrel.growth.smoothers import SMALLEST_RISE
 from cpsrel.kernels.fitting.sharing import SMALLEST_SHARE
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 SharedOut = tuple[Floats, Floats]
 
@@ -45,13 +41,10 @@ def evidence_on(column: int, evidence: Evidence, shared: SharedOut) -> Evidence:
     return Evidence(known[:, [column]], masked[:, column], np.ones((1, 1)), in_sets[:, [column]])
 
 
-def attribution_frame(
-    data: FailureData, names: list[str], evidence: Evidence, shared: SharedOut
-) -> "pd.DataFrame":
-    import pandas as pd
-
+def attribution_columns(
+    data: FailureData, evidence: Evidence, shared: SharedOut
+) -> dict[str, Floats]:
     masked, in_sets = (counts.sum(axis=0) for counts in shared)
-    share = masked / data.masked.sum() if data.masked.any() else np.nan
+    share = masked / (data.masked.sum() or np.nan)
     columns = {"known": evidence.known.sum(axis=0), "masked": masked, "share": share}
-    columns |= {"in_sets": in_sets} if data.candidate_sets else {}
-    return pd.DataFrame(columns, index=pd.Index(names, name="component"))
+    return columns | ({"in_sets": in_sets} if data.candidate_sets else {})

@@ -108,7 +108,7 @@ class CurveFitter:
             np.zeros((replicates, components, SHAPE_COLUMNS)),
             np.zeros(replicates, np.int64),
         )
-        state = np.zeros(known.shape), allocated, shapes, settled
+        state = np.empty(known.shape), allocated, shapes, settled
         # A replicate's passes are cut alike in any batch, so that its rounding is the same.
         work = rows * components * (1 + len(evidence.members) + _TRUNCATED_WORK * truncated)
         passes = max(_CALL_COUNTS // work, 1)

@@ -63,7 +63,7 @@ class Evidence:
         """Each term's counts, before there is a fit to share out the hidden failures by."""
         batch = self if self.known.ndim == 3 else self.stacked()
         counts = batch.known.copy()
-        if batch.hidden.any():
+        if batch.hidden.max(initial=0):
             causes = batch.known, batch.masked, batch.members, batch.in_sets
             first_allocation(*causes, np.empty(counts.shape[2]), counts)
         return counts.reshape(self.known.shape)

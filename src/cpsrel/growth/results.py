@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cpsrel._checks import Floats
 from cpsrel._text import listing, printable
-from cpsrel.growth.attribution import attribution_frame, evidence_on, shared_out
+from cpsrel.growth.attribution import attribution_columns, evidence_on, shared_out
 from cpsrel.growth.clock import missions, model_time
 from cpsrel.growth.curves import FittedCurve
 from cpsrel.growth.data import FailureData, time_index
@@ -139,7 +139,9 @@ class Fit:
 
         With candidate sets, `in_sets` holds its expected part of their failures.
         """
-        return attribution_frame(self.data, list(self._outcomes), self._evidence, self._shared_out)
+        import pandas as pd
+
+        return pd.DataFrame(self._attribution, pd.Index(list(self._outcomes), name="component"))
 
     @overload
     def mean(self, t: float | Moment) -> float: ...  # type: ignore[overload-overlap]
@@ -265,6 +267,10 @@ class Fit:
     @property
     def _final_rate(self) -> float:
         return math.nan if self._runaway else self.intensity(self.data.end)
+
+    @property
+    def _attribution(self) -> dict[str, Floats]:
+        return attribution_columns(self.data, self._evidence, self._shared_out)
 
     @cached_property
     def _shared_out(self) -> tuple[Floats, Floats]:

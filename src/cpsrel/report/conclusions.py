@@ -1,6 +1,6 @@
 """What a comparison of growth models comes to, in plain words."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 from cpsrel._text import counting, listing, rounded
 from cpsrel.growth.comparison import SMOOTHERS, Comparison, Entry
@@ -8,9 +8,6 @@ from cpsrel.growth.data import FailureData, rate_unit
 from cpsrel.growth.results import Fit
 from cpsrel.growth.trend import Record
 from cpsrel.status import Status
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # With fewer failures than this, the leader among the components is chance.
 _ENOUGH_FAILURES = 10
@@ -61,7 +58,8 @@ def likely_cause(comparison: Comparison) -> list[str]:
     entry = comparison.attributing
     if entry is None or not entry.fit.data.masked.any():
         return []
-    leaders = _leaders(entry.fit.attribution["masked"], "or")
+    masked = dict(zip(entry.fit._outcomes, entry.fit._attribution["masked"], strict=True))
+    leaders = _leaders(masked, "or")
     return [
         f"A masked failure most likely belongs to {leaders}, "
         "if masking does not depend on the cause."
@@ -102,14 +100,14 @@ def _of_best(best: Entry) -> list[str]:
 def _weakest(fit: Fit) -> str:
     table = fit.allocated
     recent = table[fit.data.time > Record(fit.data).parts(3)[-1].start].sum()
-    text = f"The most failures come from {_leaders(table.sum(), 'and')}"
+    text = f"The most failures come from {_leaders(dict(table.sum()), 'and')}"
     if recent.sum() >= _ENOUGH_FAILURES:
-        text += f", and in the last third from {_leaders(recent, 'and')}"
+        text += f", and in the last third from {_leaders(dict(recent), 'and')}"
     return f"{text}."
 
 
-def _leaders(counts: "pd.Series[float]", conjunction: str) -> str:
-    shares = counts / counts.sum()
-    *others, last = shares.index[shares > shares.max() - 5e-4]
+def _leaders(counts: Mapping[str, float], conjunction: str) -> str:
+    whole, most = sum(counts.values()), max(counts.values())
+    *others, last = (name for name, count in counts.items() if count > most - 5e-4 * whole)
     names = f"{listing(others)} {conjunction} {last}" if others else last
-    return f"{names} ({shares.max():.1%}{' each' if others else ''})"
+    return f"{names} ({most / whole:.1%}{' each' if others else ''})"

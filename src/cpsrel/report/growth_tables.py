@@ -1,6 +1,9 @@
 """The tables of a comparison of growth models, for the terminal and the page."""
 
 from itertools import groupby
+from math import nan
+
+import numpy as np
 
 from cpsrel.growth.comparison import SMOOTHERS, Comparison, Entry
 from cpsrel.report.blocks import Grid
@@ -45,23 +48,32 @@ def parameters(comparison: Comparison) -> list[Grid]:
 
 
 def _parameters(entry: Entry, remark: str) -> Grid:
-    table, data = entry.fit.parameters, entry.fit.data
+    """Made without pandas, as is the rest of the terminal's text: it takes long to import."""
+    parts, data = entry.fit.components, entry.fit.data
+    values = [function.parameters for function in entry.fit._functions]
+    names = list(dict.fromkeys(name for own in values for name in own))
     rows = [
-        [name, part.model, part.status, *values, part._final_rate]
-        for (name, part), values in zip(entry.fit.components.items(), table.to_numpy(), strict=True)
+        [
+            name,
+            part.model,
+            part.status,
+            *(float(own.get(key, nan)) for key in names),
+            part._final_rate,
+        ]
+        for (name, part), own in zip(parts.items(), values, strict=True)
     ]
     rate = f"Per {data.time_unit} at end" if data.time_unit else "Rate at end"
-    headers = ["Component", "Curve", "Status", *table.columns, rate]
+    headers = ["Component", "Curve", "Status", *names, rate]
     return Grid(f"Parameters of {entry.label}{remark}", headers, rows)
 
 
 def attribution(entry: Entry) -> Grid:
-    table = entry.fit.attribution.sort_values(["masked", "known"], ascending=False, kind="stable")
+    table = entry.fit._attribution
+    order = np.lexsort((-table["known"], -table["masked"]))
     table["share"] = (100 * table["share"]).round(1)
+    rows = list(
+        zip(entry.fit._outcomes, *(own.round(2).tolist() for own in table.values()), strict=True)
+    )
     names = {"known": "Known", "masked": "Masked", "share": "Share %", "in_sets": "From sets"}
     title = f"Masked failures, by {entry.label} and the {entry.fit.rule} rule"
-    return Grid(
-        title,
-        ["Component", *(names[column] for column in table.columns)],
-        list(table.round(2).itertuples()),
-    )
+    return Grid(title, ["Component", *map(names.__getitem__, table)], [rows[row] for row in order])

@@ -67,7 +67,7 @@ class Fitter:
         if replicates.counts.shape[1:] != layout.counts.shape:
             raise InputError("these replicates have other intervals or components than the first")
         evidence = Evidence.of(replicates, [term.columns for term in self.terms])
-        if len(self.terms) == 1 and evidence.masked.any():
+        if len(self.terms) == 1 and evidence.masked.max(initial=0):
             return Evidence.certain(evidence.known + evidence.masked[..., None])
         require_rule(self.rule, evidence, checks.element_of("masked"))
         return evidence

@@ -94,6 +94,8 @@ def alternation(truncated: bool) -> Kernel:
             # Passes follow the last optimum. The first scans afresh, as does the one that confirms.
             fresh = scan = first_pass == 1
             current = first_pass
+            if fresh and not certain:
+                _clear(moves[one])
             while current <= last_pass or scan:
                 failing = _refit_all(curves, counts, fresh, scan, room, own_cells, shape)
                 if certain or not failing:
@@ -223,6 +225,13 @@ def _column(table: Matrix, column: int, out: OutVector) -> float:
         out[row] = table[row, column]
         whole += out[row]
     return whole
+
+
+@inlined
+def _clear(table: OutMatrix) -> None:
+    for row in range(len(table)):
+        for column in range(table.shape[1]):
+            table[row, column] = 0.0
 
 
 @inlined
