@@ -9,7 +9,7 @@ import cpsrel
 
 PACKAGE = Path(cpsrel.__file__).parent
 LAYERS = {"kernels": 0, "tables": 0, "growth": 1, "copulas": 1, "network": 2, "systems": 3}
-LAYERS |= {"report": 4, "cli": 5}
+LAYERS |= {"health": 3, "report": 4, "cli": 5}
 
 
 def test_importing_loads_nothing_heavy():

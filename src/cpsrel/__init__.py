@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsrel import copulas, network
+    from cpsrel import copulas, health, network
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.decisions.deciding import decide
@@ -48,6 +48,7 @@ __all__ = [
     "decide",
     "fit",
     "forecast",
+    "health",
     "load_dataset",
     "local_polynomial",
     "network",
@@ -55,7 +56,7 @@ __all__ = [
     "trend_test",
 ]
 
-_PACKAGES = ("copulas", "network")
+_PACKAGES = ("copulas", "health", "network")
 _HOMES = {
     "Additive": "growth.models",
     "Backtest": "growth.forecasting.backtests",

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cpsrel import __version__
-from cpsrel.cli import backtest, fit, forecast, life, network, sweep
+from cpsrel.cli import backtest, fit, forecast, health, life, network, sweep
 
 __all__ = ["main"]
 
@@ -16,6 +16,7 @@ app.command()(backtest.backtest)
 app.command()(sweep.sweep)
 app.command()(network.network)
 app.command()(life.life)
+app.command()(health.health)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,180 @@
+"""`cpsrel health`: the multilayer reliability index of a table of telemetry."""
+
+import os
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cpsrel._text import printable
+from cpsrel.cli import options, terminal
+from cpsrel.cli.network import _located, _option
+from cpsrel.cli.reporting import write_report
+from cpsrel.errors import InputError
+from cpsrel.report.saving import replace_file, require_destination
+
+if TYPE_CHECKING:
+    from cpsrel.health.assessment import Assessment
+    from cpsrel.health.telemetry import Telemetry
+
+
+def health(
+    model: Annotated[
+        str,
+        typer.Argument(metavar="MODEL.toml", help="The model, or simulated_plant for the example."),
+    ],
+    file: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="TELEMETRY", help="A table with a column an indicator, or simulated_plant."
+        ),
+    ] = None,
+    init: Annotated[
+        bool,
+        typer.Option(
+            "--init",
+            help="Write a starting model for TELEMETRY: to a new MODEL.toml or --output, or else "
+            "to standard output.",
+        ),
+    ] = False,
+    threshold: Annotated[float | None, _option("INDEX", "Alert below this.")] = None,
+    horizon: Annotated[str | None, _option("TIME", "Of the prediction, such as 2h.")] = None,
+    failures: Annotated[
+        str | None, _option("COLUMN|FILE", "A column that marks failures, or a file of times.")
+    ] = None,
+    failed_at: Annotated[list[str] | None, _option("TIMES", "The times of failures.")] = None,
+    time: Annotated[str | None, _option("COLUMN", "The column of times, or none.")] = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Also write every row's scores.")
+    ] = None,
+    sheet: options.Sheet = None,
+    dates: options.Dates = None,
+    decimal: options.Decimal = None,
+    header: options.Header = None,
+    delimiter: options.Delimiter = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Score telemetry: how healthy a system is, where it is heading, and what to attend to."""
+    with terminal.running():
+        from cpsrel.health import assess, example, read_model, read_telemetry
+        from cpsrel.health.reading import read_failure_times
+        from cpsrel.report.health import exports, tables
+
+        form: dict[str, Any] = {"sheet": sheet, "dates": dates, "decimal": decimal}
+        form |= {"header": header, "delimiter": delimiter, "encoding": encoding}
+        if init:
+            others = threshold is not None, horizon, failures, failed_at, as_json, report
+            if any(others) or (file and output):
+                raise InputError("--init writes one model and nothing else; leave out the rest")
+            table = _located(file or model, example.TELEMETRY)
+            _initialise(table, Path(model) if file else output, form | {"time": time})
+            return
+        if file is None:
+            raise InputError("give a model and a table; to make a first model, add --init")
+        if failures and failed_at:
+            raise InputError("give either --failures or --failed-at")
+        source, table = _located(model, example.MODEL), _located(file, example.TELEMETRY)
+        listed = failures if failures and Path(failures).is_file() else None
+        _require_destinations(report, output, [source, table, *([listed] if listed else [])])
+
+        described = read_model(source)
+        plan = replace(described.prediction, **_given(horizon=horizon))
+        if failures or failed_at:
+            plan = replace(plan, failures=None if listed else _column(failures))
+        changes = _given(threshold=threshold, time=_column(time))
+        described = replace(described, prediction=plan, **changes)
+        data = read_telemetry(table, described, **form)
+        name = "standard input" if file == "-" else Path(file).name
+        if table == example.TELEMETRY:
+            data, name = example.labelled(data), f"{name} (simulated)"
+        events = read_failure_times(listed, data.clock, dates, decimal) if listed else None
+        events = _typed_times(failed_at, data, dates) if failed_at else events
+        with terminal.progress("Scoring") as progress:
+            result = assess(described, data, failures=events, progress=progress)
+        subtitle = f"{name}: {tables.describe(result)}"
+        if output:
+            replace_file(output, exports.series_csv(result))
+            print(f"Wrote {printable(str(output))}", file=sys.stderr)
+        if report:
+            from cpsrel.report.health.page import sections
+
+            write_report(report, f"Health: {Path(model).name}", subtitle, sections(result))
+        if as_json:
+            read = {"file": file, "reading": data.reading}
+            terminal.show_json({"data": read} | exports.document(result))
+        else:
+            _show(subtitle, result)
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _column(text: str | None) -> str | int | None:
+    return int(text) if text and text.isdecimal() else text
+
+
+def _typed_times(texts: list[str], data: "Telemetry", dates: str | None) -> Any:
+    from cpsrel.health.times import Times, column_ticks
+    from cpsrel.tables.table import Table, loose_cells
+
+    column = loose_cells("--failed-at", options.listed(texts) or [""])
+    spelling = dates if data.clock.kind == "dates" else "none"
+    return Times(*column_ticks(Table(column.source, (column,), ()), column, spelling, "point")[:2])
+
+
+def _require_destinations(report: Path | None, output: Path | None, inputs: list[Any]) -> None:
+    for source in (os.path.expanduser(own) for own in inputs):  # noqa: PTH111 (it never raises)
+        require_destination(report, source)
+        with suppress(OSError):
+            if output and output.samefile(source):
+                raise InputError(f"cannot write {output}: it is an input file")
+    if output and output.suffix.lower() != ".csv":
+        raise InputError(f"cannot write {output}: the name of the series must end in .csv")
+    if output and not os.path.isdir(output.parent):  # noqa: PTH112 (as in require_destination)
+        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+
+
+def _initialise(table: str | Path, path: Path | None, form: dict[str, Any]) -> None:
+    from cpsrel.health.starter import starting_model
+
+    if path and os.path.lexists(path):
+        raise InputError(f"cannot write {path}: it exists, and --init overwrites nothing")
+    text = starting_model(table, **form | {"time": _column(form["time"])})
+    if path is None:
+        print(text, end="")
+        return
+    try:
+        path.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    try:
+        replace_file(path, text)
+    except InputError:
+        path.unlink()
+        raise
+    print(f"Wrote {printable(str(path))}; check its guesses.", file=sys.stderr)
+
+
+def _show(subtitle: str, result: "Assessment") -> None:
+    from cpsrel.report.health import tables
+
+    terminal.say(subtitle, style="bold")
+    terminal.say(result._reading or "")
+    terminal.show_tables(tables.layers(result), tables.indicators(result), *tables.alerts(result))
+    terminal.show_tables(*tables.gaps(result), *tables.prediction(result))
+    for line in tables.to_paste(result):
+        # Not wrapped, so that it stays valid TOML.
+        print(line)
+    headline, *others = tables.conclusions(result)
+    terminal.say()
+    terminal.say(tables.KEY)
+    terminal.say(headline, style="bold")
+    for line in others:
+        terminal.say(line)
+    terminal.show_notes(result.notes)

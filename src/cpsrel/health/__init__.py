@@ -1,0 +1,26 @@
+"""How healthy a system is, where it is heading and which layer to attend to, from its telemetry."""
+
+from cpsrel.health.alerts import Alert
+from cpsrel.health.assessment import Assessment, assess
+from cpsrel.health.description import read_model
+from cpsrel.health.example import load_example
+from cpsrel.health.indicators import Indicator
+from cpsrel.health.model import Model, Prediction
+from cpsrel.health.monitor import Monitor
+from cpsrel.health.reading import read_telemetry
+from cpsrel.health.scores import Scores, score
+
+__all__ = [
+    "Alert",
+    "Assessment",
+    "Indicator",
+    "Model",
+    "Monitor",
+    "Prediction",
+    "Scores",
+    "assess",
+    "load_example",
+    "read_model",
+    "read_telemetry",
+    "score",
+]

@@ -1,0 +1,100 @@
+"""Periods with the index below the threshold, and what is to blame for each."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel._checks import Floats
+from cpsrel.health.model import Model
+from cpsrel.health.scores import Scores
+from cpsrel.kernels.health.runs import add_shares
+
+
+@dataclass(frozen=True)
+class Alert:
+    """Consecutive rows with the index below the threshold. Contributions are means over them."""
+
+    start: Any
+    end: Any
+    """The time of its last row."""
+    rows: int
+    lowest: float
+    layer: str
+    """The layer with the greatest contribution, K."""
+    contribution: float
+    bad: dict[str, float]
+    """The part of that K from each of the layer's indicators' readings, the greatest first."""
+    missing: dict[str, float]
+    """The part of K from each indicator's missing readings, in any layer."""
+    ended: str
+    """By "recovery", at a "gap" in the record, or not at all: "open"."""
+
+
+class _Period(NamedTuple):
+    start: Any
+    end: Any
+    rows: int
+    lowest: float
+    totals: Floats
+
+
+class Watch:
+    def __init__(self, model: Model) -> None:
+        self._threshold, self._layers = model.threshold, list(model.weights)
+        self._names = [own.name for own in model.indicators]
+        self._homes = np.array([self._layers.index(home) for home in model._homes])
+        self._members = [np.flatnonzero(self._homes == k).tolist() for k in range(len(self._layers))]
+        self._closed: list[Alert] = []
+        self._open: _Period | None = None
+
+    def alerts(self) -> tuple[Alert, ...]:
+        return (*self._closed, *([self._alert(self._open, "open")] if self._open else []))
+
+    def follow(self, scores: Scores, gaps: NDArray[np.bool_], own: Floats, prices: Floats) -> None:
+        """Take in the next rows, with the indicators' `own` scores and their prices."""
+        low = scores.index < self._threshold
+        carried, self._open = self._open, None
+        if carried and (gaps[0] or not low[0]):
+            self._closed.append(self._alert(carried, "gap" if gaps[0] else "recovery"))
+            carried = None
+        if not low.any():
+            return
+        joined = low[:-1] & low[1:] & ~gaps[1:]
+        starts = np.flatnonzero(low & ~np.append(False, joined))
+        stops = np.flatnonzero(low & ~np.append(joined, False)) + 1
+        totals = np.zeros((len(starts), 2 * len(own)))
+        if carried:
+            totals[0] = carried.totals
+        add_shares(own, prices, np.column_stack([starts, stops]), totals)
+        # The rows between alerts lie above the threshold, and so are never the lowest.
+        lowest = np.minimum.reduceat(scores.index, starts)
+        fields = scores.time[starts], scores.time[stops - 1], stops - starts, lowest
+        periods = list(map(_Period, *(field.tolist() for field in fields), totals))
+        if carried:
+            _, end, rows, least, sums = periods[0]
+            least = min(least, carried.lowest)
+            periods[0] = _Period(carried.start, end, carried.rows + rows, least, sums)
+        for period, stop in zip(periods, stops.tolist(), strict=True):
+            if stop == len(low):
+                self._open = period
+            else:
+                self._closed.append(self._alert(period, "gap" if gaps[stop] else "recovery"))
+
+    def _alert(self, period: _Period, ended: str) -> Alert:
+        bad, missing = (period.totals / period.rows).reshape(2, -1)
+        contributions = np.bincount(self._homes, bad + missing)
+        layer = int(contributions.argmax())
+        return Alert(
+            *period[:4],
+            self._layers[layer],
+            float(contributions[layer]),
+            self._ranked(bad.tolist(), self._members[layer]),
+            self._ranked(missing.tolist(), missing.nonzero()[0].tolist()),
+            ended,
+        )
+
+    def _ranked(self, shares: list[float], among: list[int]) -> dict[str, float]:
+        order = sorted(among, key=shares.__getitem__, reverse=True)
+        return {self._names[k]: shares[k] for k in order if shares[k] > 0}

@@ -1,0 +1,40 @@
+"""Reads a model from TOML."""
+
+from dataclasses import fields
+from typing import Any
+
+from cpsrel.errors import InputError
+from cpsrel.health.indicators import Indicator
+from cpsrel.health.model import Model, Prediction
+from cpsrel.tables.settings import read_settings, table, within
+
+
+def read_model(path: Any) -> Model:
+    """Read a model from a TOML file, whose keys are the arguments of `Model` and its parts."""
+    source, settings = read_settings(path)
+    with within(source):
+        given = dict(table(settings, _keys(Model, "indicators"), ["indicators"]))
+        with within("[indicators]"):
+            indicators = table(given["indicators"])
+        given["indicators"] = [_indicator(name, own) for name, own in indicators.items()]
+        with within("[prediction]"):
+            prediction = table(given.get("prediction", {}), _keys(Prediction))
+            given["prediction"] = Prediction(**prediction)
+        with within("[coupling]"):
+            given["coupling"] = _pairs(table(given.get("coupling", {})))
+        return Model(**given)
+
+
+def _keys(kind: type, *others: str) -> list[str]:
+    return [field.name for field in fields(kind) if field.name not in others]
+
+
+def _indicator(name: str, settings: Any) -> Indicator:
+    with within(f"[indicators.{name}]"):
+        return Indicator(name, **table(settings, _keys(Indicator, "name", "layer"), ["layer"]))
+
+
+def _pairs(settings: dict[str, Any]) -> dict[tuple[str, str], Any]:
+    if not all(isinstance(others, dict) for others in settings.values()):
+        raise InputError("write each pair as communication.control = 0.8")
+    return {(one, other): own for one, others in settings.items() for other, own in others.items()}

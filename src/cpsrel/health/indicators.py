@@ -1,0 +1,129 @@
+"""One monitored quantity, and how its readings become scores."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.health import values
+from cpsrel.health.values import LARGEST, settle
+from cpsrel.kernels.health.layout import VALID_ABOVE
+
+USUAL_SENTINELS = (-999, -999.25, -999.9, -9999, -99999, -32768, 9999, 99999, 32767, 65535)
+MOST_SENTINELS = 32
+_NEAR_TARGET = 3
+"""In tolerances: the score is above 0.05."""
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """A column of telemetry, scored from 0 to 1.
+
+    Give `better` ("higher" or "lower") with `min` and `max`, or else `target` and `tolerance` for
+    exp(-|x - target| / tolerance). A reading that is missing scores 0.
+    """
+
+    name: str
+    layer: str
+    _: KW_ONLY
+    better: str | None = None
+    min: float | None = None
+    max: float | None = None
+    target: float | None = None
+    tolerance: float | None = None
+    weight: float = 1.0
+    """Within its layer, relative to the others."""
+    column: str | int | None = None
+    """If it is not the name."""
+    missing: Sequence[float] | None = None
+    """What a dead sensor reports. By default, -999 and its like where they are out of range."""
+    valid: Sequence[float] | None = None
+    """The least and the greatest possible reading. Others are missing."""
+    stuck: int | None = None
+    """A reading that has not changed for so many rows is missing."""
+    words: Mapping[str, float] | None = None
+    """Words that are readings, such as {"on": 1, "off": 0}. Any other word is missing."""
+
+    def __post_init__(self) -> None:
+        settle(self, name=values.text("name", self.name), layer=values.text("layer", self.layer))
+        settle(self, weight=values.positive("weight", self.weight))
+        self._check_scale()
+        if self.column is not None:
+            settle(self, column=values.column("column", self.column))
+        if self.missing is not None:
+            settle(self, missing=(marks := values.numbers("missing", self.missing)))
+            if len(marks) > MOST_SENTINELS:
+                raise InputError(f"missing lists more than {MOST_SENTINELS} values; use valid")
+        if self.valid is not None:
+            settle(self, valid=(ends := values.numbers("valid", self.valid)))
+            if len(ends) != 2 or ends[0] >= ends[1]:
+                raise InputError("valid must be two rising numbers, such as [0, inf]")
+        if self.stuck is not None:
+            settle(self, stuck=checks.whole_number("stuck", self.stuck, 2, 10**9))
+        if self.words is not None:
+            words = values.named("words", self.words).items()
+            settle(self, words={word: values.bounded(word, number) for word, number in words})
+
+    def _check_scale(self) -> None:
+        ranged, aimed = ("better", "min", "max"), ("target", "tolerance")
+        given = tuple(key for key in ranged + aimed if getattr(self, key) is not None)
+        if given == aimed:
+            settle(self, target=values.bounded("target", self.target))
+            settle(self, tolerance=values.positive("tolerance", self.tolerance))
+        elif given == ranged:
+            low, high = values.bounded("min", self.min), values.bounded("max", self.max)
+            if high - low < 1 / LARGEST:
+                raise InputError(
+                    f"the range is empty: min ({low:.15g}) must be below max ({high:.15g})"
+                )
+            better = checks.choice("value of better", self.better, ["higher", "lower"])
+            settle(self, better=better, min=low, max=high)
+        else:
+            raise InputError(
+                'an indicator needs better ("higher" or "lower"), min and max, or else target and '
+                f"tolerance, but this has {', '.join(given) or 'none of them'}"
+            )
+
+    @property
+    def _source(self) -> str | int:
+        return self.name if self.column is None else self.column
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        """Where readings are expected."""
+        if self.target is not None and self.tolerance is not None:
+            reach = _NEAR_TARGET * self.tolerance
+            return self.target - reach, self.target + reach
+        assert self.min is not None
+        assert self.max is not None
+        return self.min, self.max
+
+    def _rule(self) -> list[float]:
+        """Its row of the kernel's `rules`."""
+        low, high = self._range
+        if self.target is not None and self.tolerance is not None:
+            scale = [1.0, self.target, 1 / self.tolerance]
+        else:
+            slope = 1 / (high - low)
+            # The good end of the range must score exactly 1.
+            slope = slope if slope * (high - low) >= 1 else math.nextafter(slope, math.inf)
+            scale = [0.0, low, slope] if self.better == "higher" else [0.0, high, -slope]
+        marks = self.missing
+        if marks is None:
+            marks = [mark for mark in USUAL_SENTINELS if not low <= mark <= high]
+        least, most = self.valid or (-math.inf, math.inf)
+        above = max(math.nextafter(least, -math.inf), -LARGEST)
+        below = min(math.nextafter(most, math.inf), LARGEST)
+        middle = (low + high) / 2
+        plain_above = max([above, *(mark for mark in marks if mark <= middle)])
+        plain_below = min([below, *(mark for mark in marks if mark > middle)])
+        return [*scale, self.weight, plain_above, plain_below, above, below, *marks]
+
+    def _present(self, readings: Floats) -> NDArray[np.bool_]:
+        above, below, *marks = self._rule()[VALID_ABOVE:]
+        return (readings > above) & (readings < below) & ~np.isin(readings, marks)

@@ -1,0 +1,90 @@
+"""Scores a live feed chunk by chunk, and keeps its alerts."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cpsrel._checks import Floats
+from cpsrel.health.alerts import Alert, Watch
+from cpsrel.health.clock import after_gaps
+from cpsrel.health.engine import Engine
+from cpsrel.health.model import Model, require_model
+from cpsrel.health.scores import Scores
+from cpsrel.health.telemetry import Telemetry, as_telemetry
+from cpsrel.kernels.health import layout as at
+from cpsrel.kernels.health.runs import add_shares
+
+_CELLS_AT_ONCE = 2**22
+
+
+class Monitor:
+    """Scores rows as they arrive. Chunks of any size give the same scores and the same alerts.
+
+    It keeps a window of rows and the alerts, and can be pickled to resume later.
+    """
+
+    def __init__(self, model: Model, *, threads: int | None = None) -> None:
+        require_model(model)
+        self._model, self._engine, self._watch = model, Engine(model, threads), Watch(model)
+        self._gaps: list[tuple[Any, Any]] = []
+        self._missing = np.zeros(len(model.indicators), np.int64)
+        self._totals = np.zeros((1, 2 * len(model.indicators)))
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """The periods so far with the index below the threshold. The last may still be open."""
+        return self._watch.alerts()
+
+    @property
+    def gaps(self) -> tuple[tuple[Any, Any], ...]:
+        """The times of the rows before and after each gap in the record."""
+        return tuple(self._gaps)
+
+    @property
+    def missing(self) -> dict[str, int]:
+        """Each indicator's count of missing readings so far."""
+        names = (own.name for own in self._model.indicators)
+        return dict(zip(names, self._missing.tolist(), strict=True))
+
+    def update(self, data: Any, *, times: Any = None) -> Scores:
+        """Score the next rows, given as to `score`. A chunk that is refused changes nothing."""
+        return self._update(as_telemetry(self._model, data, times))[0]
+
+    def _update(
+        self, data: Telemetry, progress: Callable[[float], None] | None = None
+    ) -> tuple[Scores, Any]:
+        """The scores, and which rows follow a gap."""
+        model, engine, clock = self._model, self._engine, data.clock
+        ticks, before = engine.ticks(data), engine.recent
+        longest = None if model.max_gap is None else clock.ticks("max_gap", model.max_gap)
+        gaps = after_gaps(ticks, before, longest)
+        kept, count = at.LAYERS + len(model.weights), len(model.indicators)
+        series, missing = np.empty((kept, len(data))), np.zeros(count, np.int64)
+        # The indicators' own scores are as large as the table, so only a piece of them is held.
+        step = _CELLS_AT_ONCE // (kept + count)
+        for first in range(0, len(data), step):
+            rows = slice(first, first + step)
+            out, absent = engine.run(data[rows], ticks[rows], kept + count)
+            piece = Scores(model, clock, ticks[rows], out[:kept], absent)
+            prices = self._prices(piece)
+            add_shares(out[kept:], prices, np.array([[0, len(piece)]]), self._totals)
+            self._watch.follow(piece, gaps[rows], out[kept:], prices)
+            series[:, rows] = out[:kept]
+            missing += absent
+            if progress:
+                progress((first + len(piece)) / len(data))
+        self._missing += missing
+        after = np.flatnonzero(gaps)
+        last = np.where(after, ticks[after - 1], before[-1] if len(before) else 0)
+        ends = clock.times(last).tolist(), clock.times(ticks[after]).tolist()
+        self._gaps += zip(*ends, strict=True)
+        return Scores(model, clock, ticks, series, missing), gaps
+
+    def _prices(self, scores: Scores) -> Floats:
+        """Each indicator's part of K for a unit of its 1 - score."""
+        engine = self._engine
+        shares = engine.rules[:, at.WEIGHT] / engine.layers[engine.homes, at.TOTAL_WEIGHT]
+        prices = scores._prices()[engine.homes]
+        prices *= shares[:, None]
+        return prices

@@ -1,0 +1,104 @@
+"""Reads telemetry, and the times of failures, from files."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsrel._text import counting, listing, quoted
+from cpsrel.errors import InputError
+from cpsrel.health import cells, headers
+from cpsrel.health.clock import Clock
+from cpsrel.health.model import Model, require_model
+from cpsrel.health.telemetry import Telemetry
+from cpsrel.health.times import Times, column_ticks
+from cpsrel.systems.markov.signal_times import find_time
+from cpsrel.tables.cells import Kind
+from cpsrel.tables.settings import within
+from cpsrel.tables.sources import Source, read_table
+from cpsrel.tables.table import Column, Table
+
+
+def read_telemetry(
+    path: Source,
+    model: Model,
+    *,
+    sheet: str | int | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+) -> Telemetry:
+    """Read the columns that a model needs from a text file or a workbook, in order of time.
+
+    An empty cell or a word is a missing reading. The options say how the file is written, where
+    that is not clear from the file itself.
+    """
+    require_model(model)
+    table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
+    finder, sources = _finder(table), tuple(own._source for own in model.indicators)
+    with within(table.source):
+        used = [table.columns[finder.find(source)] for source in sources]
+        marks = model.prediction.failures
+        failures = [] if marks is None else [table.columns[finder.find(marks)]]
+    wanted = [(column, own.words or {}) for column, own in zip(used, model.indicators, strict=True)]
+    columns, remarks = cells.readings(table, wanted, decimal)
+    clock, ticks, timing = Clock("rows"), None, ["no times, so the rows are numbered"]
+    if time := time_column(table, model.time, used + failures):
+        clock, ticks, spelling = column_ticks(table, time, dates, decimal)
+        timing = [f"times from {time.label}", *spelling]
+    down = cells.states(failures[0]) if failures else None
+    taken = {*used, *failures}
+    idle = [c.label for c in table.columns if c not in taken and not is_part_of(c, time)]
+    rows = table.columns[0].rows
+    facts = [f"Read {counting(len(rows), 'row')}", *table.form, *timing, *remarks]
+    facts += [f"not in the model: {listing(idle)}"] * bool(idle)
+    notes = tuple(
+        f"Column {column.label} holds no number, only cells such as {quoted(column.text(0))}. If "
+        "those are readings, give each word a number with words = { on = 1, off = 0 }."
+        for column, own in zip(used, columns, strict=True)
+        if np.isnan(own).all() and column.kind is Kind.TEXT
+    )
+    if ticks is None and rows.dtype.kind in "iu" and (skipped := np.ptp(rows) + 1 - len(rows)):
+        notes += (f"Passed over {counting(skipped, 'empty row')}; without times, no gap shows.",)
+    data = Telemetry(sources, tuple(columns), clock, ticks, down, "; ".join(facts) + ".", notes)
+    return data.in_order(rows, table.source)
+
+
+def _finder(table: Table) -> headers.Finder:
+    return headers.Finder([c.name for c in table.columns], [c.position for c in table.columns])
+
+
+def time_column(table: Table, named: str | int | None, taken: Sequence[Column]) -> Column | None:
+    """The column of times, if there is one. One of days takes in a column of times of day."""
+    if headers.is_none(named):
+        return None
+    finder = _finder(table)
+    with within(table.source):
+        if named is not None:
+            found: int | None = finder.find(named)
+        else:
+            others = [k for k, column in enumerate(table.columns) if column not in taken]
+            dated = [k for k in others if table.columns[k].kind is Kind.DATE]
+            timely = [k for k in others if headers.names_time(finder.names[k])]
+            found = finder.only_time([k for k in dated if k in timely] or dated or timely)
+    return None if found is None else find_time(table, table.columns[found].position, taken)
+
+
+def is_part_of(column: Column, time: Column | None) -> bool:
+    if time is None or column.position == time.position:
+        return time is not None
+    return ":" in column.text(0) and time.text(0).endswith(f" {column.text(0)}")
+
+
+def read_failure_times(path: Source, clock: Clock, dates: str | None, decimal: str | None) -> Times:
+    """The times in a file with a row for each failure, of the kind that the telemetry has."""
+    table, dated = read_table(path), clock.kind == "dates"
+    kind = Kind.DATE if dated else Kind.NUMBER
+    fitting = [column for column in table.columns if column.kind is kind] or list(table.columns)
+    starts = [c for c in fitting if headers.names_time(c.name) or "start" in c.name.casefold()]
+    if len(chosen := starts or fitting) != 1:
+        raise InputError(f"{table.source} must have one column of times; name it time")
+    column = find_time(table, chosen[0].position, [])
+    spelling = dates if dated or column.kind is Kind.DATE else "none"
+    return Times(*column_ticks(table, column, spelling, decimal)[:2])

@@ -1,0 +1,145 @@
+"""The scores of each row."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.health.clock import Clock
+from cpsrel.health.engine import Counts, Engine
+from cpsrel.health.model import RISKS, Model, require_model
+from cpsrel.health.telemetry import as_telemetry
+from cpsrel.kernels.health import layout as at
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PARTS = {"additive": at.ADDITIVE, "geometric": at.GEOMETRIC, "hybrid": at.HYBRID}
+_PARTS |= {"coupling": at.COUPLING}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores:
+    """The index of each row. Its tables need `detail=True`, and have a row for each time."""
+
+    _model: Model
+    _clock: Clock
+    _ticks: Floats
+    _series: Floats
+    _missing: Counts
+
+    def __post_init__(self) -> None:
+        self._series.flags.writeable = self._ticks.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self._ticks)
+
+    def __repr__(self) -> str:
+        return f"<Scores of {len(self):,} rows>"
+
+    @cached_property
+    def time(self) -> NDArray[Any]:
+        """Dates, numbers, or without times the rows' numbers from 1."""
+        return self._clock.times(self._ticks)
+
+    @property
+    def reliability(self) -> Floats:
+        """R*, the hybrid index less the coupling."""
+        return self._row(at.RELIABILITY)
+
+    @property
+    def failure_probability(self) -> Floats | None:
+        """Within the horizon. None if the model has no coefficients."""
+        return self._row(at.FAILURE) if self._model.prediction.coefficients else None
+
+    @property
+    def index(self) -> Floats:
+        """What alerts follow: the predictive index, or R* if the model has no coefficients."""
+        return self._row(at.INDEX if self._model.prediction.coefficients else at.RELIABILITY)
+
+    @property
+    def missing(self) -> dict[str, int]:
+        """Each indicator's count of missing readings."""
+        return dict(zip(self._names, self._missing.tolist(), strict=True))
+
+    @property
+    def parts(self) -> "pd.DataFrame":
+        """The additive, geometric and hybrid index, and the coupling C."""
+        self._require_detail()
+        return self._frame({name: self._row(row) for name, row in _PARTS.items()})
+
+    @property
+    def layers(self) -> "pd.DataFrame":
+        """Each layer's R."""
+        return self._frame(dict(zip(self._model.weights, self._levels, strict=True)))
+
+    @property
+    def contributions(self) -> "pd.DataFrame":
+        """Each layer's contribution to risk, K."""
+        return self._frame(dict(zip(self._model.weights, self._contributions(), strict=True)))
+
+    @property
+    def features(self) -> "pd.DataFrame":
+        """The terms of the logistic, each at the most that any missing readings allow."""
+        return self._frame(self._features())
+
+    @property
+    def _names(self) -> list[str]:
+        return [own.name for own in self._model.indicators]
+
+    @property
+    def _levels(self) -> Floats:
+        self._require_detail()
+        return self._series[at.LAYERS : at.LAYERS + len(self._model.weights)]
+
+    def _prices(self) -> Floats:
+        """Each layer's K for a unit of its 1 - R."""
+        names, deficits = list(self._model.weights), 1 - self._levels
+        prices = np.repeat([[own] for own in self._model.weights.values()], len(self), axis=1)
+        for pair, gamma in self._model.coupling.items():
+            one, other = map(names.index, pair)
+            prices[one] += gamma * deficits[other]
+            prices[other] += gamma * deficits[one]
+        return prices
+
+    def _contributions(self) -> Floats:
+        return self._prices() * (1 - self._levels)
+
+    def _features(self) -> dict[str, Floats]:
+        layers = zip(map(str.casefold, self._model.weights), self._levels, strict=True)
+        found = {name: 1 - level for name, level in layers if name in RISKS}
+        found |= {"unreliability": 1 - self.reliability, "anomaly": self._row(at.ANOMALY)}
+        found |= {"degradation": self._row(at.DEGRADATION)}
+        return {name: found[name] for name in self._model._features}
+
+    def _row(self, row: int) -> Floats:
+        return np.asarray(self._series[row])
+
+    def _require_detail(self) -> None:
+        if len(self._series) <= at.LAYERS:
+            raise InputError("these scores hold only the index; score with detail=True")
+
+    def _frame(self, columns: dict[str, Floats]) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(columns, pd.Index(self.time, name="time"))
+
+
+def score(
+    model: Model, data: Any, *, times: Any = None, detail: bool = False, threads: int | None = None
+) -> Scores:
+    """Score each row of telemetry, whose times must rise.
+
+    `data` is a DataFrame, a mapping of columns, what `read_telemetry` gives, or an array with a
+    column for each indicator. `detail` keeps the layers, contributions and features too.
+    """
+    require_model(model)
+    engine, telemetry = Engine(model, threads), as_telemetry(model, data, times)
+    ticks = engine.ticks(telemetry)
+    series = at.INDEX + 1 if model.prediction.coefficients else at.RELIABILITY + 1
+    series = at.LAYERS + len(model.weights) if detail else series
+    return Scores(model, telemetry.clock, ticks, *engine.run(telemetry, ticks, series))

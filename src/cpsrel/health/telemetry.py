@@ -1,0 +1,154 @@
+"""Telemetry as the kernel takes it, from whatever Python objects hold it."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel._text import quoted
+from cpsrel.errors import InputError
+from cpsrel.health import cells, headers
+from cpsrel.health.clock import Clock, spelt
+from cpsrel.health.indicators import Indicator
+from cpsrel.health.model import Model
+from cpsrel.health.times import ticks_of
+from cpsrel.tables.table import Table, loose_cells
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Telemetry:
+    """Readings for one model's indicators, with NaN for a cell that holds no number."""
+
+    sources: tuple[str | int, ...]
+    columns: tuple[Floats, ...]
+    clock: Clock
+    ticks: Floats | None
+    down: Floats | None = None
+    """From the column of failures: 1 if the system is down, 0 if it is up, NaN if unknown."""
+    reading: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def __repr__(self) -> str:
+        return f"<Telemetry of {len(self):,} rows and {len(self.columns)} indicators>"
+
+    def __getitem__(self, rows: slice | NDArray[np.intp]) -> Self:
+        """Some of the rows."""
+        ticks, down = (None if own is None else own[rows] for own in (self.ticks, self.down))
+        return replace(self, columns=tuple(c[rows] for c in self.columns), ticks=ticks, down=down)
+
+    def in_order(self, rows: NDArray[Any] | None = None, source: str = "the data") -> Self:
+        """Sorted by time. Two rows at one time are refused, since neither need be the later."""
+        if self.ticks is None or (self.ticks[1:] > self.ticks[:-1]).all():
+            return self
+        order = np.argsort(self.ticks, kind="stable")
+        if (same := np.diff(self.ticks[order]) == 0).any():
+            pair = order[same.argmax() :][:2]
+            one, other = pair + 1 if rows is None else rows[pair]
+            raise InputError(
+                f"{source}: rows {one} and {other} are both at "
+                f"{spelt(self.clock.times(self.ticks[pair])[0])}; remove one, export in UTC if the "
+                'clocks went back, or take the rows in their order with time = "none"'
+            )
+        note = "The rows were not in order of time, and are sorted."
+        return replace(self[order], notes=(*self.notes, note))
+
+
+def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False) -> Telemetry:
+    """Columns of doubles are not copied. `failures` also reads the model's column of them."""
+    sources = tuple(own._source for own in model.indicators)
+    if isinstance(data, Telemetry):
+        if data.sources != sources or times is not None:
+            raise InputError("telemetry from a file brings its times, and suits only its own model")
+        return replace(data, columns=tuple(map(_addressable, data.columns)))
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(data, pandas.Series):
+        data = data.to_dict()
+    framed = bool(pandas and isinstance(data, pandas.DataFrame))
+    down, header = None, ""
+    if framed or isinstance(data, Mapping):
+        names, given = [str(name) for name, _ in data.items()], [own for _, own in data.items()]
+        finder = headers.Finder(names)
+        used = [finder.find(source) for source in sources]
+        columns = [_readings(given[k], own) for k, own in zip(used, model.indicators, strict=True)]
+        if failures and model.prediction.failures is not None:
+            used.append(finder.find(model.prediction.failures))
+            down = cells.states(loose_cells("the failures", _cells(given[used[-1]])))
+        if times is None and not headers.is_none(model.time):
+            header, times = _times_among(model, finder, given, used, data.index if framed else None)
+    else:
+        columns = _matrix_columns(model, data)
+    clock, ticks = (Clock("rows"), None) if times is None else ticks_of("times", times, header)
+    lengths = {len(own) for own in (*columns, ticks, down) if own is not None}
+    if len(lengths) > 1:
+        raise InputError(f"the columns and times differ in length: {sorted(lengths)}")
+    return Telemetry(sources, tuple(map(_addressable, columns)), clock, ticks, down)
+
+
+def _times_among(
+    model: Model, finder: headers.Finder, given: list[Any], used: list[int], index: Any
+) -> tuple[str, Any]:
+    """The header and the values of the times, which may be a DataFrame's index."""
+    label = "" if index is None or index.name is None else str(index.name)
+    if model.time is not None and model.time != label:
+        found = finder.find(model.time)
+        return finder.names[found], given[found]
+    if index is not None and (model.time or _is_dated(index) or headers.names_time(label)):
+        return label, index
+    others = sorted(set(range(len(given))) - set(used))
+    dated = [k for k in others if _is_dated(given[k])]
+    only = finder.only_time(dated or [k for k in others if headers.names_time(finder.names[k])])
+    return ("", None) if only is None else (finder.names[only], given[only])
+
+
+def _is_dated(values: Any) -> bool:
+    return getattr(getattr(values, "dtype", None), "kind", "") == "M"
+
+
+def _matrix_columns(model: Model, data: Any) -> list[Floats]:
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        raise InputError("data must be a table; read a file with read_telemetry(path, model)")
+    matrix = np.atleast_2d(data if isinstance(data, np.ndarray) else np.array(data, object))
+    if matrix.ndim != 2 or matrix.shape[1] != len(model.indicators):
+        raise InputError(
+            f"data must have a column for each of the {len(model.indicators)} indicators, "
+            f"but has shape {matrix.shape}"
+        )
+    return [_readings(matrix[:, k], own) for k, own in enumerate(model.indicators)]
+
+
+def _readings(values: Any, indicator: Indicator) -> Floats:
+    name = f"indicator {quoted(indicator.name)}"
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, _readings(values.data, indicator))
+    try:
+        array = np.atleast_1d(values)
+    except ValueError:
+        array = np.empty((0, 0))
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one column of readings")
+    if array.dtype.kind in "biuf":
+        return np.asarray(array, np.float64)
+    if array.dtype.kind in "mMc" or not len(array):
+        return checks.as_floats(name, array)
+    column = loose_cells(name, _cells(values))
+    wanted = [(column, indicator.words or {})]
+    return cells.readings(Table(name, (column,), ()), wanted, "point")[0][0]
+
+
+def _cells(values: Any) -> list[Any]:
+    given = np.atleast_1d(np.asarray(values, object)).tolist()
+    return [int(cell) if isinstance(cell, bool | np.bool_) else cell for cell in given]
+
+
+def _addressable(column: Floats) -> Floats:
+    """The kernel steps forward through a column by whole doubles."""
+    fits = column.flags.aligned and column.strides[0] > 0 and column.strides[0] % 8 == 0
+    return column if fits else column.copy()

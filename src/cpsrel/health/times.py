@@ -1,0 +1,83 @@
+"""Reads times: those of the rows, and those of failures."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.health.clock import Clock
+from cpsrel.health.headers import DATE_WORDS
+from cpsrel.systems.markov.units import SECONDS, unit_in, words
+from cpsrel.tables.cells import Kind
+from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
+from cpsrel.tables.numbers import Expect, read_numbers
+from cpsrel.tables.table import Column, Table, loose_cells
+
+
+class Times(NamedTuple):
+    clock: Clock
+    ticks: Floats
+
+    def on(self, rows: Clock) -> Floats:
+        """The ticks of these failures, on the clock of the telemetry."""
+        own = self.clock
+        if len(self.ticks) and (own.kind == "dates") != (rows.kind == "dates"):
+            raise InputError(f"the failures are at {own.kind}, but the telemetry has {rows.kind}")
+        if len(self.ticks) and own.zone != rows.zone:
+            raise InputError(
+                "of the failures and the telemetry, only one has a time zone; give both an offset, "
+                "such as Z for UTC, or neither"
+            )
+        if own.unit and rows.unit:
+            return self.ticks * SECONDS[own.unit] / SECONDS[rows.unit]
+        return self.ticks
+
+
+def column_ticks(
+    table: Table, column: Column, dates: str | None, decimal: str | None
+) -> tuple[Clock, Floats, list[str]]:
+    """A column's times, and remarks on how they were read."""
+    if dates is not None:
+        dates = checks.choice("value of dates", dates, [*ORDERS, *COUNTS, "none"])
+    if column.kind is Kind.DATE and dates != "none":
+        return _of_dates(spelt_dates(column, dates))
+    numbers = read_numbers(table, {column: Expect(ordered=True)}, decimal)[0][column]
+    checks.require_moderate(numbers, lambda index: column.place(index[0]))
+    unit = unit_in(f"{column.name} {column.unit}")
+    count = dates or likely_count(numbers)
+    if dates is None and not DATE_WORDS & set(words(column.name)):
+        # Operating hours are often as large as a spreadsheet's dates.
+        count = count if str(count).startswith("unix") and unit is None else None
+    if count in COUNTS or count == "ymd":
+        return _of_dates(counted_dates(column, numbers, str(count), None))
+    return Clock("numbers", unit), numbers, []
+
+
+def _of_dates(dates: Dates) -> tuple[Clock, Floats, list[str]]:
+    ticks = dates.values.astype("M8[us]").astype(np.float64)
+    return Clock("dates", zone=dates.zone), ticks, dates.remarks
+
+
+def ticks_of(name: str, times: Any, header: str = "") -> tuple[Clock, Floats]:
+    """From numbers, dates, durations or text. Dates in a zone are moved to UTC."""
+    zone = "UTC" if getattr(getattr(times, "dtype", None), "tz", None) else None
+    array = np.atleast_1d(np.asarray(times, "M8[us]") if zone else times)
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a list of times, but has shape {array.shape}")
+    if array.dtype.kind in "mM":
+        if (unknown := np.isnat(array)).any():
+            raise InputError(f"{name}[{unknown.argmax()}] must be a time, but is NaT")
+        if array.dtype.kind == "m":
+            return Clock("numbers", "second"), array / np.timedelta64(1, "s")
+        return Clock("dates", zone=zone), array.astype("M8[us]").astype(np.float64)
+    if array.dtype.kind in "OU" and len(array):
+        if all(getattr(own, "tzinfo", None) for own in array):
+            return Clock("dates", zone="UTC"), np.rint([own.timestamp() * 1e6 for own in array])
+        if all(isinstance(own, date) and not getattr(own, "tzinfo", None) for own in array):
+            return ticks_of(name, np.array([own.isoformat() for own in array], "M8[us]"))
+        if (column := loose_cells(name, array)).kind is Kind.DATE:
+            return _of_dates(spelt_dates(column))[:2]
+    return Clock("numbers", unit_in(header)), checks.finite(name, array).copy()

@@ -1,0 +1,26 @@
+"""What the rows and columns of the scoring kernel's arrays mean."""
+
+BLOCK = 512
+"""Rows that are scored together, while their sums stay in the nearest cache."""
+
+# Columns of `sources`, a row an indicator. The stride is in doubles.
+ADDRESS, STRIDE, LAYER = range(3)
+
+# Columns of `rules`, a row an indicator. Its score is slope * (x - origin), or with a target
+# exp(-slope * |x - origin|). Readings strictly between the plain bounds need no further check, and
+# those not strictly between the valid ones are missing, as are the sentinels that end the row.
+HAS_TARGET, ORIGIN, SLOPE, WEIGHT = range(4)
+PLAIN_ABOVE, PLAIN_BELOW, VALID_ABOVE, VALID_BELOW, SENTINELS = range(4, 9)
+
+# Columns of `layers`: alpha, the sum of the indicators' weights, and the coefficient of 1 - R.
+ALPHA, TOTAL_WEIGHT, RISK = range(3)
+
+# Entries of `terms`.
+NU, RHO, INTERCEPT, PER_UNRELIABILITY, PER_DEGRADATION, PER_ANOMALY = range(6)
+
+# Rows of the output, which may stop after any. The layers are followed by the indicators' scores.
+RELIABILITY, FAILURE, INDEX, ADDITIVE, GEOMETRIC, HYBRID, COUPLING = range(7)
+DEGRADATION, ANOMALY, MISSING, LAYERS = range(7, 11)
+
+# Rows of `history`: R* with missing readings at their worst, and at their best.
+FLOOR, CEILING = range(2)

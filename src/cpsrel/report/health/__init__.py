@@ -1,0 +1,1 @@
+"""Tables, plots and files on the multilayer index."""
