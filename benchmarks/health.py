@@ -95,7 +95,10 @@ def _scale(indicator, readings, out):
 
 
 def _reliability(model, layers):
-    alphas, levels = np.array(list(model.weights.values())), dict(zip(model.weights, layers, strict=True))
+    alphas, levels = (
+        np.array(list(model.weights.values())),
+        dict(zip(model.weights, layers, strict=True)),
+    )
     with np.errstate(divide="ignore"):
         geometric = np.exp(alphas @ np.log(layers))
     coupling = sum(g * (1 - levels[i]) * (1 - levels[j]) for (i, j), g in model.coupling.items())

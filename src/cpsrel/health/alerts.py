@@ -45,7 +45,9 @@ class Watch:
         self._threshold, self._layers = model.threshold, list(model.weights)
         self._names = [own.name for own in model.indicators]
         self._homes = np.array([self._layers.index(home) for home in model._homes])
-        self._members = [np.flatnonzero(self._homes == k).tolist() for k in range(len(self._layers))]
+        self._members = [
+            np.flatnonzero(self._homes == k).tolist() for k in range(len(self._layers))
+        ]
         self._closed: list[Alert] = []
         self._open: _Period | None = None
 

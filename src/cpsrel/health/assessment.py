@@ -149,7 +149,9 @@ def assess(
             notes += remarks
     shares = monitor._totals.reshape(2, -1) / len(scores)
     found = model, scores, monitor.alerts, monitor.gaps, fit, validation, tuple(notes)
-    return Assessment(*found, gaps, shares, np.empty(0) if events is None else events, record.reading)
+    return Assessment(
+        *found, gaps, shares, np.empty(0) if events is None else events, record.reading
+    )
 
 
 def _failure_ticks(record: Telemetry, ticks: Floats, failures: Any) -> Floats | None:

@@ -43,7 +43,9 @@ class Engine:
         pairs = [[names.index(name) for name in pair] for pair in model.coupling]
         self._pairs = np.array(pairs, np.int64).reshape(-1, 2)
         self._gammas = np.array(list(model.coupling.values()), np.float64)
-        terms = (theta.get(n, 0.0) for n in ("intercept", "unreliability", "degradation", "anomaly"))
+        terms = (
+            theta.get(n, 0.0) for n in ("intercept", "unreliability", "degradation", "anomaly")
+        )
         self._terms = np.array([model.nu, model.prediction.rho, *terms])
 
     def ticks(self, data: Telemetry) -> Floats:

@@ -66,6 +66,10 @@ def learn(scores: Scores, outcomes: Outcomes, horizon: float) -> tuple[Fitted | 
         )
     if idle:
         notes.append(f"Not identified, being constant or redundant, and so 0: {listing(idle)}.")
+    if soothing := [name for name, own in zip(names, fit.coefficients[1:], strict=True) if own < 0]:
+        notes.append(
+            f"In this fit, more of these makes a failure less likely: {listing(soothing)}."
+        )
     if not fit.converged:
         status = Status.FAILED
         notes.append("The fit did not converge; its coefficients are not an optimum.")

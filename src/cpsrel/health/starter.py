@@ -41,7 +41,12 @@ _COUPLING = """
 
 
 def starting_model(
-    path: Source, *, time: str | int | None = None, dates: str | None = None, decimal: str | None = None, **layout: Any
+    path: Source,
+    *,
+    time: str | int | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    **layout: Any,
 ) -> str:
     """TOML for a model that runs as it stands. The options are those of `read_telemetry`."""
     table = read_table(path, **layout)
