@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cpsrel import __version__
-from cpsrel.cli import backtest, fit, forecast, health, life, network, sweep
+from cpsrel.cli import backtest, fit, forecast, health, life, network, sweep, system
 
 __all__ = ["main"]
 
@@ -17,6 +17,7 @@ app.command()(sweep.sweep)
 app.command()(network.network)
 app.command()(life.life)
 app.command()(health.health)
+app.command()(system.system)
 
 
 def _show_version(asked: bool) -> None:
