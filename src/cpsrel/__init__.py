@@ -9,11 +9,7 @@ from cpsrel._lazy import lazy_names
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
-<<<<<<< HEAD
-    from cpsrel import copulas, health, network
-=======
-    from cpsrel import copulas, network, systems
->>>>>>> main
+    from cpsrel import copulas, health, network, systems
     from cpsrel.growth.comparison import compare
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.decisions.deciding import decide
@@ -66,11 +62,7 @@ __all__ = [
     "trend_test",
 ]
 
-<<<<<<< HEAD
-_PACKAGES = ("copulas", "health", "network")
-=======
-_PACKAGES = ("copulas", "network", "systems")
->>>>>>> main
+_PACKAGES = ("copulas", "health", "network", "systems")
 _HOMES = {
     "Additive": "growth.models",
     "Backtest": "growth.forecasting.backtests",
