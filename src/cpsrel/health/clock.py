@@ -39,10 +39,21 @@ class Clock:
     unit: str | None = None
     zone: str | None = None
 
-    @property
-    def rate_ticks(self) -> float:
-        """Rates are per hour with dates, and otherwise per unit of the times."""
-        return 3.6e9 if self.kind == "dates" else 1.0
+    def __str__(self) -> str:
+        if self.kind == "dates":
+            return f"dates in {self.zone}" if self.zone else "dates without a time zone"
+        return "row numbers" if self.kind == "rows" else f"{self.unit or 'plain number'}s"
+
+    def rate_unit(self, horizon: Duration | None) -> tuple[str | None, float]:
+        """The unit of time of a prediction, and its ticks.
+
+        It is the hour where the horizon names a unit, so that coefficients carry over from dates
+        to seconds; and otherwise that of the times, which is also the horizon's.
+        """
+        named = horizon is not None and parse_duration("horizon", horizon)[1]
+        if self.kind == "dates" or (named and self.unit):
+            return "hour", self.ticks("horizon", "1 h")
+        return "row" if self.kind == "rows" else self.unit, 1.0
 
     def ticks(self, name: str, duration: Duration) -> float:
         amount, unit = parse_duration(name, duration)

@@ -1,5 +1,7 @@
 """Lays a model out for the kernel, and carries what one chunk of rows leaves to the next."""
 
+from itertools import accumulate
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,13 +11,16 @@ from cpsrel.errors import InputError
 from cpsrel.health.clock import RECENT_STEPS, Clock, spelt
 from cpsrel.health.model import RISKS, Model
 from cpsrel.health.telemetry import Telemetry
+from cpsrel.health.values import reciprocal
 from cpsrel.kernels.health import layout as at
+from cpsrel.kernels.health.combining import POWER_BITS
 from cpsrel.kernels.health.runs import NO_RUN, drop_stuck
-from cpsrel.kernels.health.scoring import SPARE_ROWS, score_rows
+from cpsrel.kernels.health.scoring import score_rows
 from cpsrel.kernels.lanes import padded
 from cpsrel.kernels.threads import run_tasks
 
 Counts = NDArray[np.int64]
+_TERMS = "intercept", "unreliability", "degradation", "anomaly"
 _TASK_ROWS = 2**16
 """More than the longest window, so that a task can score the window before it afresh."""
 
@@ -38,20 +43,25 @@ class Engine:
         width = max(map(len, rules))
         self.rules = np.array([rule + [np.inf] * (width - len(rule)) for rule in rules])
         risks = [theta.get(n.casefold(), 0.0) * (n.casefold() in RISKS) for n in names]
-        totals = np.bincount(self.homes, self.rules[:, at.WEIGHT])
-        self.layers = np.column_stack([list(model.weights.values()), totals, risks])
+        shares = list(map(reciprocal, np.bincount(self.homes, self.rules[:, at.WEIGHT])))
+        alphas = np.array(list(model.weights.values()))
+        self.layers = np.column_stack([alphas, shares, risks, _whole_powers(alphas)])
         pairs = [[names.index(name) for name in pair] for pair in model.coupling]
         self._pairs = np.array(pairs, np.int64).reshape(-1, 2)
         self._gammas = np.array(list(model.coupling.values()), np.float64)
-        terms = (
-            theta.get(n, 0.0) for n in ("intercept", "unreliability", "degradation", "anomaly")
-        )
-        self._terms = np.array([model.nu, model.prediction.rho, *terms])
+        terms = [theta.get(name, 0.0) for name in _TERMS]
+        self._terms = np.array([model.nu, model.prediction.rho, *terms, 1.0])
 
     def ticks(self, data: Telemetry) -> Floats:
         """The times of the next rows, which must carry on from the last."""
-        if self.clock and self.clock.kind != data.clock.kind:
-            raise InputError(f"the times were {self.clock.kind}, and are now {data.clock.kind}")
+        if not len(data):
+            return np.empty(0)
+        if self.clock and self.clock != data.clock:
+            raise InputError(f"the times were {self.clock}, and are now {data.clock}")
+        horizon = self.model.prediction.horizon
+        if horizon is not None and self._terms[at.PER_DEGRADATION]:
+            # A rate fitted per hour must not be applied per row.
+            data.clock.ticks("horizon", horizon)
         if data.ticks is None:
             return np.arange(self.rows + 1.0, self.rows + 1 + len(data))
         joined = np.concatenate([self.recent[-1:], data.ticks]) if self.rows else data.ticks
@@ -69,12 +79,14 @@ class Engine:
         sources = np.column_stack([[c.ctypes.data for c in columns], strides, self.homes])
         out, unwanted = np.empty((series, count)), np.empty((0, count))
         earlier = np.concatenate([np.full(window, -np.inf), self.recent])[-window:]
+        self._terms[at.UNIT] = data.clock.rate_unit(self.model.prediction.horizon)[1]
 
         def task(first: int) -> tuple[Counts, Floats]:
             last = min(first + _TASK_ROWS, count)
             if series == 1:
                 return self._score(sources, first, last, np.empty(0), self._past, out)
-            past, elapsed = self._past, np.ones(padded(last - first))
+            past, elapsed = self._past, np.empty(padded(last - first))
+            elapsed[last - first :] = 1
             if first:
                 unused = np.ones(padded(window))
                 past = self._score(sources, first - window, first, unused, past, unwanted)[1]
@@ -82,7 +94,6 @@ class Engine:
             else:
                 then = np.concatenate([earlier, ticks[:last]])[:last]
             np.subtract(ticks[first:last], then, out=elapsed[: last - first])
-            elapsed *= 1 / data.clock.rate_ticks
             return self._score(sources, first, last, elapsed, past, out)
 
         results = run_tasks(task, range(0, count, _TASK_ROWS), self.threads)
@@ -106,15 +117,26 @@ class Engine:
         count, window = last - first, past.shape[1]
         history = np.empty((2, window + len(elapsed)))
         history[:, :window] = past
-        work = _aligned_blocks(max(len(out), at.LAYERS + len(self.layers)))
-        sums = _aligned_blocks(len(self.layers) + SPARE_ROWS)
-        missing = np.zeros(len(sources), np.int64)
+        indexed = at.LAYERS + len(self.layers)
+        blocks = _aligned_blocks(max(len(out), indexed), indexed, at.LOST + len(self.layers))
+        spots, missing = np.empty(at.BLOCK, np.int64), np.zeros(len(sources), np.int64)
         model = self.rules, self.layers, self._pairs, self._gammas, self._terms
-        score_rows(sources, *model, first, count, elapsed, history, work, sums, missing, out)
+        score_rows(sources, *model, first, count, elapsed, history, *blocks, spots, missing, out)
         return missing, history[:, count : count + window].copy() if len(elapsed) else past
 
 
-def _aligned_blocks(count: int) -> Floats:
+def _whole_powers(alphas: Floats) -> Floats:
+    """The least whole numbers in proportion to weights such as 0.14 and 0.06, or else zeros."""
+    multiples = np.arange(1, 2**POWER_BITS)[:, None] * alphas
+    whole = (np.abs(multiples - multiples.round()) <= 1e-15 * multiples).all(axis=1)
+    return np.asarray(multiples[whole.argmax()].round() * whole.any())
+
+
+def _aligned_blocks(*counts: int) -> list[Floats]:
     """Lanes that straddle two cache lines take twice as long to store."""
-    spare = np.empty(count * at.BLOCK + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][: count * at.BLOCK].reshape(count, at.BLOCK)
+    size = sum(counts) * at.BLOCK
+    memory = np.zeros(size + 8)
+    rows = memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(-1, at.BLOCK)
+    return [
+        rows[stop - count : stop] for count, stop in zip(counts, accumulate(counts), strict=True)
+    ]

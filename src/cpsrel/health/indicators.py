@@ -109,9 +109,7 @@ class Indicator:
         if self.target is not None and self.tolerance is not None:
             scale = [1.0, self.target, 1 / self.tolerance]
         else:
-            slope = 1 / (high - low)
-            # The good end of the range must score exactly 1.
-            slope = slope if slope * (high - low) >= 1 else math.nextafter(slope, math.inf)
+            slope = values.reciprocal(high - low)
             scale = [0.0, low, slope] if self.better == "higher" else [0.0, high, -slope]
         marks = self.missing
         if marks is None:

@@ -84,7 +84,7 @@ class Monitor:
     def _prices(self, scores: Scores) -> Floats:
         """Each indicator's part of K for a unit of its 1 - score."""
         engine = self._engine
-        shares = engine.rules[:, at.WEIGHT] / engine.layers[engine.homes, at.TOTAL_WEIGHT]
+        shares = engine.rules[:, at.WEIGHT] * engine.layers[engine.homes, at.SHARE]
         prices = scores._prices()[engine.homes]
         prices *= shares[:, None]
         return prices

@@ -30,6 +30,12 @@ def positive(name: str, value: Any) -> float:
     return bounded(name, value, 1 / LARGEST)
 
 
+def reciprocal(value: float) -> float:
+    """Rounded so that its product with `value` reaches 1, as a perfect score must."""
+    inverse = 1 / value
+    return inverse if inverse * value >= 1 else math.nextafter(inverse, math.inf)
+
+
 def numbers(name: str, values: Any) -> tuple[float, ...]:
     """A list of numbers, which may be infinite; a number is a list of one."""
     found = tuple(np.ravel(checks.as_floats(name, values)).tolist())
