@@ -18,6 +18,7 @@ from cpsrel.report.saving import replace_file, require_destination
 
 if TYPE_CHECKING:
     from cpsrel.health.assessment import Assessment
+    from cpsrel.health.model import Prediction
     from cpsrel.health.telemetry import Telemetry
 
 
@@ -43,7 +44,8 @@ def health(
     threshold: Annotated[float | None, _option("INDEX", "Alert below this.")] = None,
     horizon: Annotated[str | None, _option("TIME", "Of the prediction, such as 2h.")] = None,
     failures: Annotated[
-        str | None, _option("COLUMN|FILE", "A column that marks failures, or a file of times.")
+        str | None,
+        _option("COLUMN|FILE", "A column that marks failures, a file of times, or none."),
     ] = None,
     failed_at: Annotated[list[str] | None, _option("TIMES", "The times of failures.")] = None,
     time: Annotated[str | None, _option("COLUMN", "The column of times, or none.")] = None,
@@ -62,8 +64,11 @@ def health(
     """Score telemetry: how healthy a system is, where it is heading, and what to attend to."""
     with terminal.running():
         from cpsrel.health import assess, example, read_model, read_telemetry
+        from cpsrel.health.headers import is_none
         from cpsrel.health.reading import read_failure_times
-        from cpsrel.report.health import exports, tables
+        from cpsrel.report.health import tables
+        from cpsrel.report.health.document import document
+        from cpsrel.report.health.series import series_csv
 
         form: dict[str, Any] = {"sheet": sheet, "dates": dates, "decimal": decimal}
         form |= {"header": header, "delimiter": delimiter, "encoding": encoding}
@@ -72,10 +77,12 @@ def health(
             if any(others) or (file and output):
                 raise InputError("--init writes one model and nothing else; leave out the rest")
             table = _located(file or model, example.TELEMETRY)
-            _initialise(table, Path(model) if file else output, form | {"time": time})
+            _initialise(table, Path(model) if file else output, form | {"time": _column(time)})
             return
         if file is None:
             raise InputError("give a model and a table; to make a first model, add --init")
+        if file.casefold().endswith(".toml") and not model.casefold().endswith(".toml"):
+            raise InputError("give the model first, and then the table")
         if failures and failed_at:
             raise InputError("give either --failures or --failed-at")
         source, table = _located(model, example.MODEL), _located(file, example.TELEMETRY)
@@ -83,14 +90,16 @@ def health(
         _require_destinations(report, output, [source, table, *([listed] if listed else [])])
 
         described = read_model(source)
-        plan = replace(described.prediction, **_given(horizon=horizon))
+        plan = _with_horizon(described.prediction, horizon)
         if failures or failed_at:
-            plan = replace(plan, failures=None if listed else _column(failures))
+            plan = replace(
+                plan, failures=None if listed or is_none(failures) else _column(failures)
+            )
         changes = _given(threshold=threshold, time=_column(time))
         described = replace(described, prediction=plan, **changes)
         data = read_telemetry(table, described, **form)
         name = "standard input" if file == "-" else Path(file).name
-        if table == example.TELEMETRY:
+        if _is_same_file(example.TELEMETRY, table):
             data, name = example.labelled(data), f"{name} (simulated)"
         events = read_failure_times(listed, data.clock, dates, decimal) if listed else None
         events = _typed_times(failed_at, data, dates) if failed_at else events
@@ -98,7 +107,7 @@ def health(
             result = assess(described, data, failures=events, progress=progress)
         subtitle = f"{name}: {tables.describe(result)}"
         if output:
-            replace_file(output, exports.series_csv(result))
+            replace_file(output, series_csv(result))
             print(f"Wrote {printable(str(output))}", file=sys.stderr)
         if report:
             from cpsrel.report.health.page import sections
@@ -106,13 +115,25 @@ def health(
             write_report(report, f"Health: {Path(model).name}", subtitle, sections(result))
         if as_json:
             read = {"file": file, "reading": data.reading}
-            terminal.show_json({"data": read} | exports.document(result))
+            terminal.show_json({"data": read} | document(result))
         else:
             _show(subtitle, result)
 
 
 def _given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
+
+
+def _with_horizon(plan: "Prediction", horizon: str | None) -> "Prediction":
+    from cpsrel.health.clock import parse_duration
+
+    stated = {parse_duration("horizon", own) for own in (horizon, plan.horizon) if own is not None}
+    if plan.coefficients and len(stated) > 1:
+        raise InputError(
+            f"the model's coefficients hold for its own horizon of {plan.horizon}; leave out "
+            "--horizon, or remove them to fit new ones"
+        )
+    return replace(plan, **_given(horizon=horizon))
 
 
 def _column(text: str | None) -> str | int | None:
@@ -128,12 +149,17 @@ def _typed_times(texts: list[str], data: "Telemetry", dates: str | None) -> Any:
     return Times(*column_ticks(Table(column.source, (column,), ()), column, spelling, "point")[:2])
 
 
+def _is_same_file(path: Path, other: str | Path) -> bool:
+    with suppress(OSError, ValueError):
+        return path.samefile(other)
+    return False
+
+
 def _require_destinations(report: Path | None, output: Path | None, inputs: list[Any]) -> None:
     for source in (os.path.expanduser(own) for own in inputs):  # noqa: PTH111 (it never raises)
         require_destination(report, source)
-        with suppress(OSError):
-            if output and output.samefile(source):
-                raise InputError(f"cannot write {output}: it is an input file")
+        if output and _is_same_file(output, source):
+            raise InputError(f"cannot write {output}: it is an input file")
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"cannot write {output}: the name of the series must end in .csv")
     if output and not os.path.isdir(output.parent):  # noqa: PTH112 (as in require_destination)
@@ -145,7 +171,7 @@ def _initialise(table: str | Path, path: Path | None, form: dict[str, Any]) -> N
 
     if path and os.path.lexists(path):
         raise InputError(f"cannot write {path}: it exists, and --init overwrites nothing")
-    text = starting_model(table, **form | {"time": _column(form["time"])})
+    text = starting_model(table, **form)
     if path is None:
         print(text, end="")
         return

@@ -24,8 +24,8 @@ class Alert:
     layer: str
     """The layer with the greatest contribution, K."""
     contribution: float
-    bad: dict[str, float]
-    """The part of that K from each of the layer's indicators' readings, the greatest first."""
+    indicators: dict[str, float]
+    """That K, shared among the layer's indicators, the greatest first."""
     missing: dict[str, float]
     """The part of K from each indicator's missing readings, in any layer."""
     ended: str
@@ -85,14 +85,15 @@ class Watch:
                 self._closed.append(self._alert(period, "gap" if gaps[stop] else "recovery"))
 
     def _alert(self, period: _Period, ended: str) -> Alert:
-        bad, missing = (period.totals / period.rows).reshape(2, -1)
-        contributions = np.bincount(self._homes, bad + missing)
+        read, missing = (period.totals / period.rows).reshape(2, -1)
+        shares = read + missing
+        contributions = np.bincount(self._homes, shares)
         layer = int(contributions.argmax())
         return Alert(
             *period[:4],
             self._layers[layer],
             float(contributions[layer]),
-            self._ranked(bad.tolist(), self._members[layer]),
+            self._ranked(shares.tolist(), self._members[layer]),
             self._ranked(missing.tolist(), missing.nonzero()[0].tolist()),
             ended,
         )

@@ -1,7 +1,6 @@
-"""The whole analysis of a record: scores, alerts, blame, sensitivity and the prediction's fit."""
+"""The health of a system over a record: scores, alerts, blame, sensitivity and the prediction."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,25 +8,19 @@ import numpy as np
 
 from cpsrel._checks import Floats
 from cpsrel._text import counting
-from cpsrel.errors import InputError
-from cpsrel.health import learning, outcomes
 from cpsrel.health.alerts import Alert
-from cpsrel.health.cautions import cautions
 from cpsrel.health.indicators import Indicator
-from cpsrel.health.model import Model, require_model
-from cpsrel.health.monitor import Monitor
+from cpsrel.health.learning import Fitted
+from cpsrel.health.logistic import Mask
+from cpsrel.health.model import Model
 from cpsrel.health.scores import Scores, score
-from cpsrel.health.telemetry import Telemetry, as_telemetry
-from cpsrel.health.times import Times, ticks_of
 from cpsrel.health.validation import Validation
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 SETBACK = 0.1
-_NO_PREDICTION = (
-    "No prediction was made: there are neither coefficients nor recorded failures. The index is R*."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,11 +32,13 @@ class Assessment:
     scores: Scores
     alerts: tuple[Alert, ...]
     gaps: tuple[tuple[Any, Any], ...]
-    fit: learning.Fitted | None
+    fit: Fitted | None
     validation: Validation | None
     notes: tuple[str, ...]
-    _after_gap: outcomes.Mask
+    _after_gap: Mask
     _shares: Floats
+    """Each indicator's mean part of K: a row from its readings, and one from missing ones."""
+    _latest_shares: Floats
     _failures: Floats
     _reading: str | None
 
@@ -59,18 +54,26 @@ class Assessment:
 
     @property
     def indicators(self) -> "pd.DataFrame":
-        """Each indicator's mean part of K, from bad readings and from missing ones."""
+        """Each indicator's part of its layer's K, and its count of missing readings."""
         import pandas as pd
 
         return pd.DataFrame(self._indicator_rows).set_index("indicator")
+
+    def plot(self, kind: str = "index", *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the "index", a heat map of the "layers", "contributions" or "sensitivity"."""
+        from cpsrel.report.health.plots import plot
+
+        return plot(self, kind, ax)
 
     @cached_property
     def _layer_rows(self) -> list[dict[str, Any]]:
         model, levels = self.model, self.scores._levels
         direct = [Indicator(name, name, better="higher", min=0, max=1) for name in model.weights]
-        layered = Model(direct, layers=model.weights, coupling=model.coupling, nu=model.nu)
+        layered = Model(
+            direct, layers=model.weights, coupling=model.coupling, nu=model.nu, time="none"
+        )
         columns = dict(zip(model.weights, levels, strict=True))
-        layered, usual = replace(layered, time="none"), self.scores.reliability
+        usual = score(layered, columns).reliability
 
         def change(name: str, level: Floats) -> float:
             return float((score(layered, columns | {name: level}).reliability - usual).mean())
@@ -94,72 +97,24 @@ class Assessment:
 
     @property
     def _indicator_rows(self) -> list[dict[str, Any]]:
-        keys = "indicator", "missing_readings", "layer", "bad", "missing"
-        rows = zip(
-            self.scores.missing.items(), self.model._homes, *self._shares.tolist(), strict=True
-        )
-        return [dict(zip(keys, (*counted, *rest), strict=True)) for counted, *rest in rows]
+        (read, unread), latest = self._shares.tolist(), self._latest_shares.sum(axis=0).tolist()
+        return [
+            {
+                "indicator": name,
+                "layer": self.model._homes[k],
+                "contribution": read[k] + unread[k],
+                "latest_contribution": latest[k],
+                "missing_contribution": unread[k],
+                "missing": count,
+            }
+            for k, (name, count) in enumerate(self.scores.missing.items())
+        ]
 
-
-def assess(
-    model: Model,
-    data: Any,
-    *,
-    times: Any = None,
-    failures: Any = None,
-    threads: int | None = None,
-    progress: Callable[[float], None] | None = None,
-) -> Assessment:
-    """Analyse a record, given as to `score`, in any order of time.
-
-    `failures` lists their times, in place of the model's column. Without coefficients in the
-    model, they are fitted to the failures; with them, they are only tested.
-    """
-    require_model(model)
-    record = as_telemetry(model, data, times, failures=failures is None).in_order()
-    if not len(record):
-        raise InputError("data has no rows")
-    monitor = Monitor(model, threads=threads)
-    scores, gaps = monitor._update(record, progress)
-    notes, fit, validation = [*record.notes, *cautions(model, record, monitor)], None, None
-    events = _failure_ticks(record, scores._ticks, failures)
-    if events is None:
-        notes += [] if model.prediction.coefficients else [_NO_PREDICTION]
-    else:
-        plan, ticks, clock = model.prediction, scores._ticks, record.clock
-        if plan.horizon is None:
-            raise InputError("failures need a horizon, within which the chance of one is predicted")
-        # The margin keeps 0.7 + 0.1 from falling short of 0.8.
-        horizon = clock.ticks("horizon", plan.horizon) * (1 + 1e-9 * (clock.kind == "numbers"))
-        outage = 0.0 if plan.outage is None else clock.ticks("outage", plan.outage)
-        down = record.down if failures is None else None
-        known = outcomes.label(ticks, events, down, gaps, horizon, outage, plan.held_out)
-        notes += learning.omissions(known)
-        if outside := int(((events <= ticks[0]) | (events > ticks[-1])).sum()):
-            notes.append(f"Outside the record, and so not used: {counting(outside, 'failure')}.")
-        if not plan.coefficients:
-            fit, remarks = learning.learn(scores, known, horizon)
-            notes += remarks
-        if fit:
-            model = replace(model, prediction=replace(plan, coefficients=fit.coefficients))
-            monitor = Monitor(model, threads=threads)
-            scores, gaps = monitor._update(record, progress)
-        if model.prediction.coefficients:
-            validation, remarks = learning.check(scores, known, horizon)
-            notes += remarks
-    shares = monitor._totals.reshape(2, -1) / len(scores)
-    found = model, scores, monitor.alerts, monitor.gaps, fit, validation, tuple(notes)
-    return Assessment(
-        *found, gaps, shares, np.empty(0) if events is None else events, record.reading
-    )
-
-
-def _failure_ticks(record: Telemetry, ticks: Floats, failures: Any) -> Floats | None:
-    if failures is None:
-        return None if record.down is None else outcomes.onsets(ticks, record.down)
-    if not isinstance(failures, Times):
-        flags = np.asarray(failures)
-        if flags.dtype.kind in "biuf" and flags.size > 2 and np.isin(flags, (0, 1)).all():
-            raise InputError("failures must be times; name a column of marks in the Prediction")
-        failures = Times(*ticks_of("failures", failures))
-    return np.unique(failures.on(record.clock))
+    @property
+    def _trend(self) -> dict[str, Any] | None:
+        """The mean index over the last window of rows, and over the window before."""
+        index, rows = self.scores.index, self.model.prediction.window
+        if len(index) < 2 * rows:
+            return None
+        previous, recent = index[-2 * rows :].reshape(2, rows).mean(axis=1).tolist()
+        return {"rows": rows, "recent": recent, "previous": previous}

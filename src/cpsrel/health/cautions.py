@@ -35,27 +35,46 @@ def cautions(model: Model, data: Telemetry, monitor: Monitor) -> Iterator[str]:
         if steps.max() > GAP_FACTOR * np.median(steps):
             longest = data.clock.lasting(steps.max())
             yield f"Rows lie up to {longest} apart. If that is a gap in the record, set max_gap."
+    yield from _signs_of_death(model, data)
+
+
+def _signs_of_death(model: Model, data: Telemetry) -> Iterator[str]:
+    """Readings that the model scores as live ones, but that a dead sensor would give."""
+    coded, frozen, constant = [], [], []
     for own, column in zip(model.indicators, data.columns, strict=True):
-        yield from _doubts(own, column)
-
-
-def _doubts(own: Indicator, column: Floats) -> Iterator[str]:
-    """Signs of a dead sensor that the model scores as a live one."""
-    readings = column[own._present(column)]
-    low, high = own._range
-    if own.better and own.valid is None and len(readings):
-        best = readings.max() if own.better == "higher" else readings.min()
-        beyond = best - high if own.better == "higher" else low - best
-        if beyond > _FAR * (high - low) or (own.better == "lower" and best == -1 and low >= 0):
-            yield (
-                f"{quoted(own.name)} reads {best:g}, beyond the good end of its range, which "
-                "scores 1. If a dead sensor reports that, give missing or valid."
-            )
-    if own.stuck is None and (run := frozen_run(readings)) >= LONG_RUN:
+        if not len(readings := column[own._present(column)]):
+            continue
+        if (code := _flattering_code(own, readings)) is not None:
+            coded.append(f"{quoted(own.name)} reads {code:g}")
+        if own.stuck is None and (run := frozen_run(readings)) >= LONG_RUN:
+            frozen.append(f"{quoted(own.name)} keeps one value for {run:,} rows")
+        if own.stuck is None and len(readings) >= LONG_RUN and not np.ptp(readings):
+            constant.append(quoted(own.name))
+    if coded:
         yield (
-            f"{quoted(own.name)} mostly changes from row to row, but keeps one value for {run:,} "
-            f"rows, which are scored as readings. If it was stuck, give stuck = {LONG_RUN}."
+            f"Beyond the good end of the range, and so scored 1: {listing(coded)}. If a dead "
+            "sensor reports that, give missing or valid."
         )
+    if frozen:
+        yield (
+            f"Scored as readings, though they mostly change from row to row: {listing(frozen)}. "
+            f"If that is a stuck sensor, give stuck = {LONG_RUN}."
+        )
+    if constant:
+        yield f"These never change: {listing(constant)}. If that is a stuck sensor, give stuck."
+
+
+def _flattering_code(own: Indicator, readings: Floats) -> float | None:
+    """The best reading, if it is far out of range, or a lone 0 or -1 below it."""
+    if own.better is None or own.valid is not None:
+        return None
+    low, high = own._range
+    if own.better == "higher":
+        best = float(readings.max())
+        return best if best - high > _FAR * (high - low) else None
+    best = float(readings.min())
+    lone = best in (0, -1) and best < low and not ((readings > best) & (readings < low / 2)).any()
+    return best if lone or (best == -1 and low >= 0) or low - best > _FAR * (high - low) else None
 
 
 def frozen_run(readings: Floats) -> int:

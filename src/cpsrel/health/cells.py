@@ -26,7 +26,7 @@ _PLAIN = re.compile(r" *[+-]?9+(\.9+)?([eE][+-]?9+)? *")
 def readings(
     table: Table, wanted: Sequence[tuple[Column, Mapping[str, float]]], decimal: str | None
 ) -> tuple[list[Floats], list[str]]:
-    """Each column's numbers, given its words that are readings; and remarks on how they were read."""
+    """Each column's numbers, given its words that are readings; and remarks on their spelling."""
     numeric, shapes = {}, set[str]()
     for column in dict.fromkeys(column for column, _ in wanted):
         numeric[column], own = _numeric_cells(column)

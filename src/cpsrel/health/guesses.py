@@ -21,7 +21,7 @@ _HINTS = [
 _MORE_IS_BETTER = {"free", "available", "availability", "uptime", "success", "quality", "margin"}
 _MORE_IS_BETTER |= {"health", "compliance", "coverage", "accuracy", "idle", "delivered"}
 _FAILURES = {"failure", "failures", "failed", "fail", "fault", "down", "outage", "trip", "tripped"}
-_OF_THE_SYSTEM = {"is", "system", "plant", "machine", "flag", "event"}
+_OF_THE_SYSTEM = {"is", "system", "plant", "machine", "flag", "event", "label"}
 
 
 def guess(name: str) -> tuple[str | None, str | None]:

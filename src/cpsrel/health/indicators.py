@@ -12,9 +12,11 @@ from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.health import values
 from cpsrel.health.values import LARGEST, settle
-from cpsrel.kernels.health.layout import VALID_ABOVE
+from cpsrel.kernels.health.layout import PLAIN_ABOVE
 
-USUAL_SENTINELS = (-999, -999.25, -999.9, -9999, -99999, -32768, 9999, 99999, 32767, 65535)
+USUAL_SENTINELS: tuple[float, ...] = (-999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99)
+USUAL_SENTINELS += (-99999, -999999, 9999, 9999.9, 99999, 999999, -32768, -32767, 32767, 65535)
+USUAL_SENTINELS += (-(2**31), 2**31 - 1, 2**32 - 1)
 MOST_SENTINELS = 32
 _NEAR_TARGET = 3
 """In tolerances: the score is above 0.05."""
@@ -41,7 +43,7 @@ class Indicator:
     column: str | int | None = None
     """If it is not the name."""
     missing: Sequence[float] | None = None
-    """What a dead sensor reports. By default, -999 and its like where they are out of range."""
+    """What a dead sensor reports, besides -999 and its like. An empty list turns those off."""
     valid: Sequence[float] | None = None
     """The least and the greatest possible reading. Others are missing."""
     stuck: int | None = None
@@ -111,9 +113,11 @@ class Indicator:
         else:
             slope = values.reciprocal(high - low)
             scale = [0.0, low, slope] if self.better == "higher" else [0.0, high, -slope]
-        marks = self.missing
-        if marks is None:
-            marks = [mark for mark in USUAL_SENTINELS if not low <= mark <= high]
+        marks = list(self.missing or ())
+        if self.missing != ():
+            marks += [mark for mark in USUAL_SENTINELS if not low <= mark <= high]
+        # A logger that stores single precision reports -999.9 as -999.9000244140625.
+        marks = sorted({*marks, *(float(np.float32(own)) for own in marks if abs(own) < LARGEST)})
         least, most = self.valid or (-math.inf, math.inf)
         above = max(math.nextafter(least, -math.inf), -LARGEST)
         below = min(math.nextafter(most, math.inf), LARGEST)
@@ -123,5 +127,8 @@ class Indicator:
         return [*scale, self.weight, plain_above, plain_below, above, below, *marks]
 
     def _present(self, readings: Floats) -> NDArray[np.bool_]:
-        above, below, *marks = self._rule()[VALID_ABOVE:]
-        return (readings > above) & (readings < below) & ~np.isin(readings, marks)
+        plain_above, plain_below, above, below, *marks = self._rule()[PLAIN_ABOVE:]
+        present = (readings > plain_above) & (readings < plain_below)
+        doubtful = readings[~present]
+        present[~present] = (doubtful > above) & (doubtful < below) & ~np.isin(doubtful, marks)
+        return present

@@ -7,37 +7,55 @@ from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
 
+Mask = NDArray[np.bool_]
 _MOST_STEPS, _SETTLED = 300, 1e-14
 
 
 class Logistic(NamedTuple):
     coefficients: Floats
-    """The intercept first. That of a feature that is not used is 0."""
-    used: NDArray[np.bool_]
-    """False for a feature that is constant, or follows from those before it."""
+    """The intercept first."""
+    identified: Mask
+    """False for a feature that is constant, or follows from those before it. Its slope is 0."""
     converged: bool
     separated: bool
 
 
-def fit_logistic(features: Floats, failed: NDArray[np.bool_]) -> Logistic:
-    """Maximise ln L + ln det(information) / 2. `features` has a column for each."""
+def fit_logistic(features: Floats, failed: Mask) -> Logistic:
+    """Maximise ln L + ln det(information) / 2, with no slope below 0.
+
+    `features` has a column for each, and both outcomes must occur. Correlated features would
+    otherwise get slopes of opposite sign, by which a second fault could hide the first.
+    """
     centre, scale = features.mean(axis=0), features.std(axis=0)
-    basis, used = [np.ones(len(failed))], scale > 1e-9 * np.abs(features).max(axis=0)
-    for k in np.flatnonzero(used):
-        rest = (features[:, k] - centre[k]) / scale[k]
-        for axis in basis:
-            rest = rest - axis * (axis @ rest / len(rest))
-        used[k] = rest.std() > 1e-5
-        basis += [rest / rest.std()] if used[k] else []
-    design = np.column_stack([basis[0], (features[:, used] - centre[used]) / scale[used]])
-    beta, converged = _climb(design, failed)
+    identified = _identified(features, centre, scale)
+    used = identified.copy()
+    while True:
+        design = np.column_stack([np.ones(len(failed)), (features - centre)[:, used] / scale[used]])
+        beta, converged = _climb(design, failed)
+        if (beta[1:] > 0).all():
+            break
+        # A feature that is held at 0 must not stay in the penalty.
+        used[used] = beta[1:] > 0
+    beta[0] += _shift_to_observed_rate(design @ beta, failed)
     slopes = np.zeros(len(used))
     slopes[used] = beta[1:] / scale[used]
     coefficients = np.append(beta[0] - slopes @ centre, slopes)
-    return Logistic(coefficients, used, converged, _is_separated(design, failed))
+    return Logistic(coefficients, identified, converged, _is_separated(design, failed))
 
 
-def _climb(design: Floats, failed: NDArray[np.bool_]) -> tuple[Floats, bool]:
+def _identified(features: Floats, centre: Floats, scale: Floats) -> Mask:
+    basis = [np.ones(len(features))]
+    identified: Mask = scale > 1e-9 * np.abs(features).max(axis=0)
+    for k in np.flatnonzero(identified):
+        rest = (features[:, k] - centre[k]) / scale[k]
+        for axis in basis:
+            rest = rest - axis * (axis @ rest / len(rest))
+        identified[k] = rest.std() > 1e-5
+        basis += [rest / rest.std()] if identified[k] else []
+    return identified
+
+
+def _climb(design: Floats, failed: Mask) -> tuple[Floats, bool]:
     def evaluate(beta: Floats) -> tuple[float, Floats, Floats, Floats]:
         logit = design @ beta
         surprise = np.logaddexp(0, logit)
@@ -55,9 +73,10 @@ def _climb(design: Floats, failed: NDArray[np.bool_]) -> tuple[Floats, bool]:
         gradient = design.T @ (failed - chance + leverage * (0.5 - chance))
         # The penalty adds about `leverage` of an observation to each row.
         curvature = design.T @ (design * (variance * (1 + leverage))[:, None])
-        step = np.linalg.solve(curvature, gradient)
-        if gradient @ step < _SETTLED:
-            return beta, True
+        aim = _bounded_newton(beta, gradient, curvature)
+        step = aim - beta
+        if step @ curvature @ step < _SETTLED:
+            return aim, True
         for _ in range(60):
             trial = evaluate(beta + step)
             if trial[0] >= value - 1e-12 * (1 + abs(value)):
@@ -69,14 +88,38 @@ def _climb(design: Floats, failed: NDArray[np.bool_]) -> tuple[Floats, bool]:
     return beta, False
 
 
-def _is_separated(design: Floats, failed: NDArray[np.bool_]) -> bool:
+def _bounded_newton(beta: Floats, gradient: Floats, curvature: Floats) -> Floats:
+    """The top of the quadratic about `beta`, among points with no negative slope."""
+    from scipy.optimize import lsq_linear
+
+    sizes, axes = np.linalg.eigh(curvature)
+    roots = np.sqrt(np.maximum(sizes, 1e-15 * sizes.max()))
+    matrix, lowest = roots[:, None] * axes.T, np.append(-np.inf, np.zeros(len(beta) - 1))
+    wanted = matrix @ beta + axes.T @ gradient / roots
+    found = lsq_linear(matrix, wanted, (lowest, np.inf), "bvls", 1e-14, max_iter=100)
+    return np.where(found.active_mask < 0, 0.0, found.x)
+
+
+def _shift_to_observed_rate(logit: Floats, failed: Mask) -> float:
+    """The penalty draws chances toward a half, which overstates rare failures. This undoes it."""
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    count, reach = failed.sum(), np.abs(logit).max() + 40
+    return float(brentq(lambda shift: expit(logit + shift).sum() - count, -reach, reach))
+
+
+def _is_separated(design: Floats, failed: Mask) -> bool:
     """Whether some plane has no row on its wrong side: a linear program over the rows that bind."""
     from scipy.optimize import linprog
 
     signed = design * np.where(failed, 1.0, -1.0)[:, None]
     aim, rows = -signed.mean(axis=0), signed[:1]
+    bounds = [(-1, 1), *[(0, 1)] * (design.shape[1] - 1)]
     for _ in range(_MOST_STEPS):
-        normal = linprog(aim, -rows, np.zeros(len(rows)), bounds=(-1, 1)).x
+        normal = linprog(aim, -rows, np.zeros(len(rows)), bounds=bounds).x
+        if normal is None:
+            break
         margins = signed @ normal
         if margins.min() > -1e-6:
             return bool(margins.max() > 1e-4)

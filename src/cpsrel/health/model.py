@@ -129,6 +129,11 @@ class Model:
                 homes.append(checks.choice("layer", own.layer, self._stated))
         return tuple(homes)
 
+    @property
+    def _sources(self) -> tuple[Any, ...]:
+        """All that decides what is read from a file, but for the column of failures."""
+        return self.time, *((own._source, own.words) for own in self.indicators)
+
     @cached_property
     def _features(self) -> tuple[str, ...]:
         layers = {layer.casefold() for layer in self.weights}

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
 from cpsrel.health.alerts import Alert, Watch
@@ -30,6 +31,7 @@ class Monitor:
         self._gaps: list[tuple[Any, Any]] = []
         self._missing = np.zeros(len(model.indicators), np.int64)
         self._totals = np.zeros((1, 2 * len(model.indicators)))
+        self._latest = np.zeros_like(self._totals)
 
     @property
     def alerts(self) -> tuple[Alert, ...]:
@@ -53,11 +55,12 @@ class Monitor:
 
     def _update(
         self, data: Telemetry, progress: Callable[[float], None] | None = None
-    ) -> tuple[Scores, Any]:
+    ) -> tuple[Scores, NDArray[np.bool_]]:
         """The scores, and which rows follow a gap."""
         model, engine, clock = self._model, self._engine, data.clock
         ticks, before = engine.ticks(data), engine.recent
-        longest = None if model.max_gap is None else clock.ticks("max_gap", model.max_gap)
+        stated = model.max_gap if len(data) else None
+        longest = None if stated is None else clock.ticks("max_gap", stated)
         gaps = after_gaps(ticks, before, longest)
         kept, count = at.LAYERS + len(model.weights), len(model.indicators)
         series, missing = np.empty((kept, len(data))), np.zeros(count, np.int64)
@@ -69,6 +72,8 @@ class Monitor:
             piece = Scores(model, clock, ticks[rows], out[:kept], absent)
             prices = self._prices(piece)
             add_shares(out[kept:], prices, np.array([[0, len(piece)]]), self._totals)
+            self._latest[:] = 0
+            add_shares(out[kept:], prices, np.array([[len(piece) - 1, len(piece)]]), self._latest)
             self._watch.follow(piece, gaps[rows], out[kept:], prices)
             series[:, rows] = out[:kept]
             missing += absent
@@ -85,6 +90,6 @@ class Monitor:
         """Each indicator's part of K for a unit of its 1 - score."""
         engine = self._engine
         shares = engine.rules[:, at.WEIGHT] * engine.layers[engine.homes, at.SHARE]
-        prices = scores._prices()[engine.homes]
+        prices: Floats = scores._prices()[engine.homes]
         prices *= shares[:, None]
         return prices

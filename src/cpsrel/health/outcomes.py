@@ -3,15 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
+from cpsrel.health.logistic import Mask
 
-Mask = NDArray[np.bool_]
+
+class History(NamedTuple):
+    ticks: Floats
+    failures: Floats
+    down: Floats | None
+    """The column that the failures came from, which is blind where the record is."""
+    after_gap: Mask
+    incomplete: Mask
+    """Rows whose features rest on a missing reading."""
 
 
 class Outcomes(NamedTuple):
-    failures: Floats
     failed: Mask
     """A failure came after the row, and within the horizon."""
     earlier: Mask
@@ -19,12 +26,10 @@ class Outcomes(NamedTuple):
     split: int
     """The first row that is held out."""
     left_out: dict[str, int]
-
-    def foreseen(self, ticks: Floats, rows: Mask, horizon: float) -> int:
-        """How many failures lie within the horizon of these rows."""
-        own = ticks[rows]
-        ends = np.searchsorted(own, self.failures), np.searchsorted(own, self.failures - horizon)
-        return int((ends[0] > ends[1]).sum())
+    earlier_failures: int
+    later_failures: int
+    hidden_failures: int
+    """Those that only incomplete rows precede."""
 
 
 def onsets(ticks: Floats, down: Floats) -> Floats:
@@ -33,37 +38,41 @@ def onsets(ticks: Floats, down: Floats) -> Floats:
     return np.asarray(ticks[known][1:][np.diff(down[known]) > 0])
 
 
-def label(
-    ticks: Floats,
-    failures: Floats,
-    down: Floats | None,
-    gaps: Mask,
-    horizon: float,
-    outage: float,
-    held_out: float,
-) -> Outcomes:
-    """`down` is the column that the failures came from, which is blind where the record is."""
-    reach = ticks + horizon
-    passed = np.searchsorted(failures, ticks, "right")
-    failed = np.searchsorted(failures, reach, "right") > passed
-    stopped = ticks <= np.append(-np.inf, failures)[passed] + outage
+def label(history: History, horizon: float, outage: float, held_out: float) -> Outcomes:
+    ticks, failures, down, after_gap, incomplete = history
+    # The slack keeps 0.7 + 0.1 from falling short of 0.8.
+    slack = max(1e-12 * horizon, 2 * np.spacing(np.abs(ticks).max() + horizon))
+    near, far = ticks + horizon - slack, ticks + horizon + slack
+    passed, reached = (np.searchsorted(failures, own, "right") for own in (ticks, far))
+    failed = reached > passed
+    stopped = ticks <= np.append(-np.inf, failures)[passed] + outage + slack
     blind = np.zeros(len(ticks), bool)
     if down is not None:
         stopped |= down == 1
         # A gap is unseen from the row before it on, and a row without a state at its own time.
-        unseen = np.cumsum(np.isnan(down) | gaps)
-        last = np.minimum(np.searchsorted(ticks, reach), len(ticks) - 1)
+        unseen = np.cumsum(np.isnan(down) | after_gap)
+        last = np.minimum(np.searchsorted(ticks, near), len(ticks) - 1)
         blind = np.isnan(down) | (~failed & (unseen[last] > unseen))
     split = min(round(len(ticks) * (1 - held_out)), len(ticks) - 1)
     later = np.arange(len(ticks)) >= split
     reasons = {
-        "outage": stopped,
-        "horizon_past_end": reach > ticks[-1],
-        "outcome_unknown": blind,
-        "horizon_in_held_out": ~later & (reach >= ticks[split]),
+        "during outages": stopped,
+        "whose horizon passes the end of the record": near > ticks[-1],
+        "whose outcome is not recorded": blind,
+        "whose horizon reaches the held-out part": ~later & (far >= ticks[split]),
     }
-    kept, left_out = np.ones(len(ticks), bool), {}
+    usable, left_out = np.ones(len(ticks), bool), {}
     for reason, rows in reasons.items():
-        left_out[reason] = int((kept & rows).sum())
-        kept &= ~rows
-    return Outcomes(failures, failed, kept & ~later, kept & later, split, left_out)
+        left_out[reason] = int((usable & rows).sum())
+        usable &= ~rows
+    left_out["whose features rest on missing readings"] = int((usable & incomplete).sum())
+    kept = usable & ~incomplete
+
+    def foreseen(rows: Mask) -> int:
+        """How many failures lie within the horizon of these rows."""
+        opened, closed = (np.bincount(n[rows], None, len(failures) + 1) for n in (passed, reached))
+        return int((np.cumsum(opened - closed) > 0).sum())
+
+    parts = kept & ~later, kept & later
+    hidden = foreseen(usable) - foreseen(kept)
+    return Outcomes(failed, *parts, split, left_out, foreseen(parts[0]), foreseen(parts[1]), hidden)

@@ -1,21 +1,27 @@
 """Reads telemetry, and the times of failures, from files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from cpsrel._checks import Floats
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.health import cells, headers
 from cpsrel.health.clock import Clock
 from cpsrel.health.model import Model, require_model
-from cpsrel.health.telemetry import Telemetry
+from cpsrel.health.telemetry import Telemetry, as_telemetry, is_frame
 from cpsrel.health.times import Times, column_ticks
 from cpsrel.systems.markov.signal_times import find_time
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.settings import within
 from cpsrel.tables.sources import Source, read_table
 from cpsrel.tables.table import Column, Table
+
+_UNTIMED = "no times, so the rows are numbered from the first filled one to the last"
 
 
 def read_telemetry(
@@ -35,34 +41,63 @@ def read_telemetry(
     that is not clear from the file itself.
     """
     require_model(model)
+    if is_frame(path):
+        return as_telemetry(model, path, None, failures=True).in_order()
     table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
-    finder, sources = _finder(table), tuple(own._source for own in model.indicators)
+    finder, marks = _finder(table), model.prediction.failures
     with within(table.source):
-        used = [table.columns[finder.find(source)] for source in sources]
-        marks = model.prediction.failures
+        used = [table.columns[finder.find(own._source)] for own in model.indicators]
         failures = [] if marks is None else [table.columns[finder.find(marks)]]
     wanted = [(column, own.words or {}) for column, own in zip(used, model.indicators, strict=True)]
     columns, remarks = cells.readings(table, wanted, decimal)
-    clock, ticks, timing = Clock("rows"), None, ["no times, so the rows are numbered"]
+    clock, ticks, timing = Clock("rows"), None, [_UNTIMED]
     if time := time_column(table, model.time, used + failures):
         clock, ticks, spelling = column_ticks(table, time, dates, decimal)
         timing = [f"times from {time.label}", *spelling]
-    down = cells.states(failures[0]) if failures else None
-    taken = {*used, *failures}
+    taken, rows = {*used, *failures}, table.columns[0].rows
     idle = [c.label for c in table.columns if c not in taken and not is_part_of(c, time)]
-    rows = table.columns[0].rows
     facts = [f"Read {counting(len(rows), 'row')}", *table.form, *timing, *remarks]
     facts += [f"not in the model: {listing(idle)}"] * bool(idle)
-    notes = tuple(
-        f"Column {column.label} holds no number, only cells such as {quoted(column.text(0))}. If "
-        "those are readings, give each word a number with words = { on = 1, off = 0 }."
-        for column, own in zip(used, columns, strict=True)
-        if np.isnan(own).all() and column.kind is Kind.TEXT
+    data = Telemetry(
+        model._sources,
+        tuple(columns),
+        clock,
+        ticks,
+        down=cells.states(failures[0]) if failures else None,
+        reading="; ".join(facts) + ".",
+        notes=tuple(_wordy_columns(used, columns)),
+        failure_column=marks,
     )
-    if ticks is None and rows.dtype.kind in "iu" and (skipped := np.ptp(rows) + 1 - len(rows)):
-        notes += (f"Passed over {counting(skipped, 'empty row')}; without times, no gap shows.",)
-    data = Telemetry(sources, tuple(columns), clock, ticks, down, "; ".join(facts) + ".", notes)
-    return data.in_order(rows, table.source)
+    return _with_empty_rows(data, rows) if ticks is None else data.in_order(rows, table.source)
+
+
+def _wordy_columns(used: Sequence[Column], readings: Sequence[Floats]) -> Iterator[str]:
+    for column, own in zip(used, readings, strict=True):
+        if np.isnan(own).all() and column.kind is Kind.TEXT:
+            yield (
+                f"Column {column.label} holds no number, only cells such as "
+                f"{quoted(column.text(0))}. If those are readings, give each word a number with "
+                "words = { on = 1, off = 0 }."
+            )
+
+
+def _with_empty_rows(data: Telemetry, rows: NDArray[Any]) -> Telemetry:
+    """Without times, an empty row is all that shows that every sensor was dead."""
+    places = rows - rows[0]
+    # Some programs end each line twice.
+    places = places // 2 if len(rows) > 2 and not (places % 2).any() else places
+    if not (empty := places[-1] + 1 - len(places)):
+        return data
+
+    def spread(values: Floats) -> Floats:
+        whole = np.full(places[-1] + 1, np.nan)
+        whole[places] = values
+        return whole
+
+    note = f"There are no times, so {counting(empty, 'empty row')} must count as missing readings."
+    down = None if data.down is None else spread(data.down)
+    columns = tuple(map(spread, data.columns))
+    return replace(data, columns=columns, down=down, notes=(*data.notes, note))
 
 
 def _finder(table: Table) -> headers.Finder:

@@ -69,8 +69,7 @@ class Scores:
     @property
     def parts(self) -> "pd.DataFrame":
         """The additive, geometric and hybrid index, and the coupling C."""
-        self._require_detail()
-        return self._frame({name: self._row(row) for name, row in _PARTS.items()})
+        return self._frame(self._parts())
 
     @property
     def layers(self) -> "pd.DataFrame":
@@ -92,9 +91,17 @@ class Scores:
         return [own.name for own in self._model.indicators]
 
     @property
+    def _missing_by_row(self) -> Floats:
+        return self._row(at.MISSING)
+
+    @property
     def _levels(self) -> Floats:
         self._require_detail()
         return self._series[at.LAYERS : at.LAYERS + len(self._model.weights)]
+
+    def _parts(self) -> dict[str, Floats]:
+        self._require_detail()
+        return {name: self._row(row) for name, row in _PARTS.items()}
 
     def _prices(self) -> Floats:
         """Each layer's K for a unit of its 1 - R."""

@@ -22,6 +22,7 @@ from cpsrel.tables.cells import Kind, folded
 from cpsrel.tables.sources import Source, read_table
 from cpsrel.tables.table import Column, Table
 
+_SHORTEST_COUNT = 10
 _OPENING = """\
 # A starting model for cpsrel health. Check every line marked "guess".
 #
@@ -59,7 +60,9 @@ def starting_model(
     found, skipped = {}, dict.fromkeys(marks, "it may mark failures; see [prediction]")
     wanted = [(column, switches.get(column, {})) for column in numeric]
     for column, own in zip(numeric, cells.readings(table, wanted, decimal)[0], strict=True):
-        if len(kept := own[(np.abs(own) < LARGEST / 100) & ~np.isin(own, USUAL_SENTINELS)]):
+        if len(own) >= _SHORTEST_COUNT and (np.diff(own) == 1).all():
+            skipped[column] = "it counts the rows"
+        elif len(kept := own[(np.abs(own) < LARGEST / 100) & ~np.isin(own, USUAL_SENTINELS)]):
             found[column] = kept
     if not found:
         raise InputError(f"{table.source} has no column of readings")
@@ -124,8 +127,9 @@ def _block(column: Column, readings: Floats, unique: bool, words: dict[str, floa
         lines.append("valid = [0, inf]  # guess: -1 stands for no reading")
         readings = readings[readings >= 0]
     least, usual, most = np.quantile(readings, [0, 0.5, 1])
-    # From the median deviation, which a fault in the record does not inflate.
-    reach = 10 * 1.4826 * np.median(np.abs(readings - usual))
+    # From the median deviation, which a fault in the record does not inflate. A count that is
+    # mostly 0 has none.
+    reach = 10 * (1.4826 * np.median(np.abs(readings - usual)) or readings.std())
     worst = {"lower": most - usual, "higher": usual - least, None: np.ptp(readings)}[better]
     reach = max(reach, worst) or (most - least) or abs(usual) or 1.0
     reach = max(reach, 1e-9 * abs(usual), 1e-20)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any, Self
 
 import numpy as np
@@ -24,7 +25,7 @@ from cpsrel.tables.table import Table, loose_cells
 class Telemetry:
     """Readings for one model's indicators, with NaN for a cell that holds no number."""
 
-    sources: tuple[str | int, ...]
+    sources: tuple[Any, ...]
     columns: tuple[Floats, ...]
     clock: Clock
     ticks: Floats | None
@@ -32,6 +33,7 @@ class Telemetry:
     """From the column of failures: 1 if the system is down, 0 if it is up, NaN if unknown."""
     reading: str | None = None
     notes: tuple[str, ...] = ()
+    failure_column: str | int | None = None
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -41,6 +43,8 @@ class Telemetry:
 
     def __getitem__(self, rows: slice | NDArray[np.intp]) -> Self:
         """Some of the rows."""
+        if not isinstance(rows, slice | np.ndarray):
+            raise InputError(f"take rows by a slice, such as [3:4], not by {rows!r:.60}")
         ticks, down = (None if own is None else own[rows] for own in (self.ticks, self.down))
         return replace(self, columns=tuple(c[rows] for c in self.columns), ticks=ticks, down=down)
 
@@ -54,8 +58,9 @@ class Telemetry:
             one, other = pair + 1 if rows is None else rows[pair]
             raise InputError(
                 f"{source}: rows {one} and {other} are both at "
-                f"{spelt(self.clock.times(self.ticks[pair])[0])}; remove one, export in UTC if the "
-                'clocks went back, or take the rows in their order with time = "none"'
+                f"{spelt(self.clock.times(self.ticks[pair])[0])}. A table needs a row for each "
+                "time and a column for each indicator, of one system. Export in UTC if the clocks "
+                'went back, or take the rows in their order with time = "none"'
             )
         note = "The rows were not in order of time, and are sorted."
         return replace(self[order], notes=(*self.notes, note))
@@ -63,33 +68,47 @@ class Telemetry:
 
 def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False) -> Telemetry:
     """Columns of doubles are not copied. `failures` also reads the model's column of them."""
-    sources = tuple(own._source for own in model.indicators)
+    marks = model.prediction.failures if failures else None
     if isinstance(data, Telemetry):
-        if data.sources != sources or times is not None:
-            raise InputError("telemetry from a file brings its times, and suits only its own model")
-        return replace(data, columns=tuple(map(_addressable, data.columns)))
+        if times is not None:
+            raise InputError("telemetry from a file brings its own times")
+        if data.sources != model._sources or marks not in (None, data.failure_column):
+            raise InputError(
+                "this telemetry was read for a model with other columns; read it again"
+            )
+        columns = list(map(_addressable, data.columns))
+        return replace(data, columns=tuple(columns), down=None if marks is None else data.down)
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(data, pandas.Series):
-        data = data.to_dict()
-    framed = bool(pandas and isinstance(data, pandas.DataFrame))
+        # A row of a DataFrame carries its date as its name.
+        dated = isinstance(data.name, date) and times is None and not headers.is_none(model.time)
+        data, times = data.to_dict(), [data.name] if dated else times
+    framed = is_frame(data)
     down, header = None, ""
     if framed or isinstance(data, Mapping):
         names, given = [str(name) for name, _ in data.items()], [own for _, own in data.items()]
         finder = headers.Finder(names)
-        used = [finder.find(source) for source in sources]
+        used = [finder.find(own._source) for own in model.indicators]
         columns = [_readings(given[k], own) for k, own in zip(used, model.indicators, strict=True)]
-        if failures and model.prediction.failures is not None:
-            used.append(finder.find(model.prediction.failures))
+        if marks is not None:
+            used.append(finder.find(marks))
             down = cells.states(loose_cells("the failures", _cells(given[used[-1]])))
         if times is None and not headers.is_none(model.time):
             header, times = _times_among(model, finder, given, used, data.index if framed else None)
+    elif marks is not None and not model.prediction.coefficients:
+        raise InputError(f"an array has no column {marks!r:.60}; give the times as failures=")
     else:
         columns = _matrix_columns(model, data)
     clock, ticks = (Clock("rows"), None) if times is None else ticks_of("times", times, header)
     lengths = {len(own) for own in (*columns, ticks, down) if own is not None}
     if len(lengths) > 1:
         raise InputError(f"the columns and times differ in length: {sorted(lengths)}")
-    return Telemetry(sources, tuple(map(_addressable, columns)), clock, ticks, down)
+    columns = list(map(_addressable, columns))
+    return Telemetry(model._sources, tuple(columns), clock, ticks, down, failure_column=marks)
+
+
+def is_frame(data: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
 
 
 def _times_among(

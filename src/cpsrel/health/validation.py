@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.health.outcomes import Mask
+from cpsrel.health.logistic import Mask
 
 _EDGES = (0.0, 0.01, 0.05, 0.2, 0.5, 0.8, 1.0)
 
@@ -24,6 +24,8 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Validation:
+    """The test of a prediction on the rows from `start` on."""
+
     start: Any
     rows: int
     failures: int

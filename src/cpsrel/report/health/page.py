@@ -27,12 +27,12 @@ def sections(result: Assessment) -> list[Section]:
     key = tables.KEY
     if len(result.model.weights) > plots.MOST_LAYERS:
         key += f" Plots show the {plots.MOST_LAYERS} layers that add most to the risk."
-    alerts: list[Block] = [*(tables.alerts(result) or [Paragraph("None.")]), *tables.gaps(result)]
+    alerts: list[Block] = [*tables.alerts(result)] or [Paragraph("None.")]
     prediction: list[Block] = [*tables.prediction(result), *map(Paragraph, tables.to_paste(result))]
     return [
         Section("Conclusion", [Paragraph(headline, lead=True), Bullets(others)]),
         Section("Health over time", [Paragraph(key), over_time]),
-        Section("Alerts", alerts),
+        Section("Alerts", [*alerts, *tables.gaps(result)]),
         Section("What to attend to", [by_layer, tables.layers(result), tables.indicators(result)]),
         *([Section("Prediction", prediction)] if prediction else []),
         *closing_sections(result.notes, result._reading),

@@ -6,12 +6,21 @@ import numpy as np
 from matplotlib import colormaps, dates
 from matplotlib.axes import Axes
 
+from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.health.assessment import SETBACK, Assessment
-from cpsrel.report.drawing import DATA_COLOUR, _keep_as_text, label, legend
+from cpsrel.report.drawing import DATA_COLOUR, axes, legend, row_names
 
 MOST_LAYERS = 12
 _STEPS, _CELLS, _UNKNOWN = 500, 120, "#b8bec7"
+
+
+def plot(result: Assessment, kind: str, ax: Axes | None) -> Axes:
+    kinds = {"index": plot_index, "layers": plot_layers}
+    kinds |= {"contributions": plot_contributions, "sensitivity": plot_sensitivity}
+    draw = kinds[checks.choice("kind", kind, kinds)]
+    draw(result, ax := axes(ax))
+    return ax
 
 
 def worst_in_steps(result: Assessment, values: Floats, count: int) -> tuple[Any, Floats]:
@@ -70,9 +79,9 @@ def plot_layers(result: Assessment, ax: Axes) -> None:
 def plot_contributions(result: Assessment, ax: Axes) -> None:
     shown, names = _leading(result), list(result.model.weights)
     homes = [names.index(home) for home in result.model._homes]
-    bad, missing = (np.bincount(homes, shares)[shown] for shares in result._shares)
-    ax.barh(range(len(shown)), bad, color="#0072b2", label="Readings")
-    ax.barh(range(len(shown)), missing, left=bad, color=_UNKNOWN, label="Missing readings")
+    read, missing = (np.bincount(homes, shares)[shown] for shares in result._shares)
+    ax.barh(range(len(shown)), read, color="#0072b2", label="Readings")
+    ax.barh(range(len(shown)), missing, left=read, color=_UNKNOWN, label="Missing readings")
     _finish_bars(result, shown, "Mean K", ax)
 
 
@@ -99,11 +108,7 @@ def _leading(result: Assessment) -> list[int]:
 
 def _layer_axis(result: Assessment, shown: list[int], ax: Axes) -> None:
     names = list(result.model.weights)
-    short = [names[k] if len(names[k]) <= 18 else f"{names[k][:16]}..." for k in shown]
-    ax.set_yticks(range(len(shown)), list(map(label, short)))
-    ax.invert_yaxis()
-    for text in ax.get_yticklabels():
-        _keep_as_text(text)
+    row_names(ax, [names[k] if len(names[k]) <= 18 else f"{names[k][:16]}..." for k in shown])
 
 
 def _time_axis(result: Assessment, ax: Axes) -> None:

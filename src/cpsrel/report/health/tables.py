@@ -1,10 +1,15 @@
 """The words and tables on a system's health, for the terminal and the page."""
 
+from collections.abc import Iterator
+from heapq import nlargest
+from operator import itemgetter
+
 from cpsrel._text import counting, listing
 from cpsrel.health.alerts import Alert
 from cpsrel.health.assessment import SETBACK, Assessment
-from cpsrel.health.clock import spelt
+from cpsrel.health.clock import parse_duration, spelt
 from cpsrel.report.blocks import Grid
+from cpsrel.systems.markov.units import lasting
 
 MOST_ROWS = 20
 KEY = "R runs from 0 to 1, which is healthy. K is a contribution to risk. Means are over rows."
@@ -24,60 +29,96 @@ def index_name(result: Assessment) -> str:
 
 def conclusions(result: Assessment) -> list[str]:
     """The headline first."""
-    scores, model = result.scores, result.model
-    index, chance, window = scores.index, scores.failure_probability, model.prediction.window
-    side = "below" if index[-1] < model.threshold else "not below"
-    lines = [
-        f"The latest {index_name(result)} is {index[-1]:.3f}, {side} the threshold of "
-        f"{model.threshold:g}."
-    ]
+    return [*_present(result), *_direction(result), *_causes(result), _alarms(result)]
+
+
+def _present(result: Assessment) -> Iterator[str]:
+    scores, threshold = result.scores, result.model.threshold
+    latest, chance = scores.index[-1], scores.failure_probability
+    # Enough digits that 0.6999 is not said to be 0.700 and below 0.7.
+    digits = next(
+        (n for n in (3, 6, 9) if (round(latest, n) < threshold) == (latest < threshold)), 17
+    )
+    yield (
+        f"The latest {index_name(result)} is {latest:.{digits}f}, "
+        f"{'below' if latest < threshold else 'not below'} the threshold of {threshold:g}."
+    )
     if chance is None:
-        lines.append("No prediction of failures was made.")
+        yield "No prediction of failures was made."
     else:
-        horizon = model.prediction.horizon
-        span = scores._clock.lasting(scores._clock.ticks("horizon", horizon)) if horizon else None
-        lines.append(
+        likelihood = "above 0.99" if chance[-1] > 0.99 else f"{chance[-1]:.2g}"
+        yield (
             f"R* is {scores.reliability[-1]:.3f}, and the chance of a failure within "
-            f"{span or 'the horizon'} is {chance[-1]:.2g}."
+            f"{_horizon(result)} is {likelihood}."
         )
-    if len(index) >= 2 * window:
-        now, before = index[-window:].mean(), index[-2 * window : -window].mean()
-        lines.append(
-            f"The index averages {now:.3f} over the last {counting(window, 'row')}, against "
-            f"{before:.3f} over as many before."
+    if missing := scores._missing_by_row[-1]:
+        yield f"That is the worst case: the last row misses {counting(missing, 'reading')}."
+
+
+def _horizon(result: Assessment) -> str:
+    if (horizon := result.model.prediction.horizon) is None:
+        return "the horizon"
+    amount, unit = parse_duration("horizon", horizon)
+    return lasting(amount, unit or result.scores._clock.rate_unit(horizon)[0])
+
+
+def _direction(result: Assessment) -> Iterator[str]:
+    if trend := result._trend:
+        yield (
+            f"The index averages {trend['recent']:.3f} over the last "
+            f"{counting(trend['rows'], 'row')}, against {trend['previous']:.3f} over as many "
+            "before."
         )
+
+
+def _causes(result: Assessment) -> Iterator[str]:
     for when, key in [("In the last row", "latest_contribution"), ("On average", "contribution")]:
-        if (top := max(result._layer_rows, key=lambda row: row[key]))[key] > 0:
-            lines.append(f"{when}, {top['layer']} adds most to the risk (K = {top[key]:.3g}).")
+        top = max(result._layer_rows, key=itemgetter(key))
+        if top[key] > 0:
+            members = (row for row in result._indicator_rows if row["layer"] == top["layer"])
+            yield (
+                f"{when}, {top['layer']} adds most to the risk (K = {top[key]:.3g}), led by "
+                f"{max(members, key=itemgetter(key))['indicator']}."
+            )
+
+
+def _alarms(result: Assessment) -> str:
     if not result.alerts:
-        return [*lines, "There is no alert."]
-    worst = _gravest(result)[0]
-    return [
-        *lines,
-        f"{counting(len(result.alerts), 'alert')}, over "
-        f"{sum(own.rows for own in result.alerts) / len(index):.1%} of the rows. The gravest runs "
-        f"from {spelt(worst.start)} to {spelt(worst.end)}, and is mostly due to {worst.layer}: "
-        f"{_blame(worst)}.",
-    ]
+        return "There is no alert."
+    worst = _gravest(result, 1)[0]
+    share = sum(own.rows for own in result.alerts) / len(result.scores)
+    return (
+        f"{counting(len(result.alerts), 'alert')}, over {100 * share:.3g}% of the rows. The "
+        f"gravest runs from {spelt(worst.start)} to {spelt(worst.end)}, and is mostly due to "
+        f"{worst.layer}: {_blame(worst)}."
+    )
 
 
-def _gravest(result: Assessment) -> list[Alert]:
-    return sorted(result.alerts, key=lambda own: own.rows * (own.lowest - result.model.threshold))
+def _gravest(result: Assessment, count: int) -> list[Alert]:
+    """By length times depth."""
+    threshold = result.model.threshold
+    return nlargest(count, result.alerts, key=lambda own: own.rows * (threshold - own.lowest))
 
 
 def _blame(alert: Alert) -> str:
-    named = [(share, name) for name, share in alert.bad.items()]
-    named += [(share, f"{name} (missing)") for name, share in alert.missing.items()]
-    named = sorted(named, reverse=True)
-    return listing((name for share, name in named if share >= named[0][0] / 10), 3) or "none"
+    """A missing reading is always named: it can cause an alert with little K, as an anomaly."""
+    read = {name: own - alert.missing.get(name, 0) for name, own in alert.indicators.items()}
+    named = [name for name, own in read.items() if own > alert.contribution / 20]
+    missing = [f"missing {listing(alert.missing, 3)}"] * bool(alert.missing)
+    return "; ".join([listing(named, 3)] * bool(named) + missing) or listing(read, 3) or "none"
 
 
 def _short(*values: float) -> list[float]:
     return [round(value, 4) for value in values]
 
 
+def _significant(*values: float) -> list[float]:
+    """Rare failures have chances that fixed decimals would show as 0."""
+    return [float(f"{value:.3g}") for value in values]
+
+
 def alerts(result: Assessment) -> list[Grid]:
-    shown = sorted(_gravest(result)[:MOST_ROWS], key=lambda own: own.start)
+    shown = sorted(_gravest(result, MOST_ROWS), key=lambda own: own.start)
     rows = [
         [spelt(a.start), spelt(a.end), a.rows, *_short(a.lowest), a.layer, _blame(a), a.ended]
         for a in shown
@@ -94,7 +135,7 @@ def _some(title: str, count: int, which: str) -> str:
 def gaps(result: Assessment) -> list[Grid]:
     rows = [list(map(spelt, gap)) for gap in result.gaps[:MOST_ROWS]]
     title = _some("Gaps in the record", len(result.gaps), "first")
-    return [Grid(title, ["After", "Before"], rows)] if rows else []
+    return [Grid(title, ["From", "To"], rows)] if rows else []
 
 
 def layers(result: Assessment) -> Grid:
@@ -105,14 +146,15 @@ def layers(result: Assessment) -> Grid:
 
 
 def indicators(result: Assessment) -> Grid:
-    ranked = sorted(result._indicator_rows, key=lambda row: -row["bad"] - row["missing"])
+    ranked = sorted(result._indicator_rows, key=lambda row: -row["contribution"])
+    keys = "latest_contribution", "contribution", "missing_contribution"
     rows = [
-        [r["indicator"], r["layer"], *_short(r["bad"], r["missing"]), r["missing_readings"]]
+        [r["indicator"], r["layer"], *_short(*(r[key] for key in keys)), r["missing"]]
         for rank, r in enumerate(ranked)
-        if rank < MOST_ROWS or r["missing_readings"]
+        if rank < MOST_ROWS or r["missing"]
     ]
     title = "Indicators" + f": {len(rows)} of {len(ranked)}" * (len(rows) < len(ranked))
-    headers = ["Indicator", "Layer", "K from readings", "K from missing", "Missing readings"]
+    headers = ["Indicator", "Layer", "Latest K", "Mean K", "Of it missing", "Missing readings"]
     return Grid(title, headers, rows)
 
 
@@ -122,13 +164,21 @@ def prediction(result: Assessment) -> list[Grid]:
         title = "Coefficients, as supplied"
         if fit := result.fit:
             title = f"Coefficients, fitted to {counting(fit.failures, 'failure')} ({fit.status})"
-        grids.append(Grid(title, ["Term", "Coefficient"], list(coefficients.items())))
+        unit = result.scores._clock.rate_unit(result.model.prediction.horizon)[0]
+        labels = {"degradation": f"degradation, per {unit or 'unit of time'}"}
+        terms = [(labels.get(name, name), own) for name, own in coefficients.items()]
+        grids.append(Grid(title, ["Term", "Coefficient"], terms))
     if test := result.validation:
-        headers = ["Rows", "Failures", "Brier score", "Brier of the base rate", "AUC"]
-        row = [test.rows, test.failures, *_short(test.brier, test.base_brier, test.auc)]
+        headers = ["Rows", "Failures", "Base rate", "Brier of base rate", "Brier of model", "AUC"]
+        figures = _significant(test.base_rate, test.base_brier, test.brier)
+        row = [test.rows, test.failures, *figures, *_short(test.auc)]
         grids.append(Grid(f"Test on the rows from {spelt(test.start)}", headers, [row]))
         bands = [
-            [f"{band.lower:g} to {band.upper:g}", band.rows, *_short(band.predicted, band.observed)]
+            [
+                f"{band.lower:g} to {band.upper:g}",
+                band.rows,
+                *_significant(band.predicted, band.observed),
+            ]
             for band in test.calibration
         ]
         grids.append(Grid("Calibration there", ["Chance", "Rows", "Predicted", "Observed"], bands))
@@ -140,4 +190,9 @@ def to_paste(result: Assessment) -> list[str]:
     if not result.fit:
         return []
     terms = ", ".join(f"{name} = {value!r}" for name, value in result.fit.coefficients.items())
-    return ["To keep this fit, put under [prediction]:", f"coefficients = {{ {terms} }}"]
+    amount, unit = parse_duration("horizon", result.model.prediction.horizon)
+    return [
+        "To keep this fit, have these lines under [prediction]:",
+        f'horizon = "{amount:.15g} {unit}s"' if unit else f"horizon = {amount:.15g}",
+        f"coefficients = {{ {terms} }}",
+    ]

@@ -1,0 +1,41 @@
+"""Every row's scores as CSV."""
+
+import csv
+import io
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsrel._text import printable
+from cpsrel.health.assessment import Assessment
+
+_ROWS_AT_ONCE = 2**14
+
+
+def series_csv(result: Assessment) -> str:
+    scores = result.scores
+    columns: dict[str, NDArray[Any]] = dict(scores._parts())
+    columns["reliability"] = scores.reliability
+    if scores.failure_probability is not None:
+        columns["failure_probability"] = scores.failure_probability
+    columns |= {"index": scores.index, "alert": scores.index < result.model.threshold}
+    columns |= {"after_gap": result._after_gap, "missing": scores._missing_by_row}
+    # A spreadsheet runs a cell that begins as a formula, and may begin one after any semicolon.
+    names = [printable(name).replace(";", ",") for name in result.model.weights]
+    headers = ["time", *columns, *(f"{letter}_{name}" for letter in "RK" for name in names)]
+    series = [*columns.values(), *scores._levels, *scores._contributions()]
+    text = io.StringIO()
+    # The mark tells a spreadsheet that the names are in UTF-8.
+    text.write("" if "".join(names).isascii() else "\ufeff")
+    csv.writer(text, lineterminator="\n").writerow(headers)
+    time, line = scores.time, "%s" + ",%.10g" * len(series) + "\n"
+    if time.dtype.kind == "M" and not (scores._ticks % 1e6).any():
+        time = time.astype("M8[s]")
+    zone = "Z" * (scores._clock.zone == "UTC")
+    for first in range(0, len(scores), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        times = [own.removesuffix(".0") + zone for own in np.asarray(time[rows], str).tolist()]
+        cells = zip(times, *(own[rows].tolist() for own in series), strict=True)
+        text.writelines(line % row for row in cells)
+    return text.getvalue()
