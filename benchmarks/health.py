@@ -1,5 +1,7 @@
 """The predictive index of a million rows of 32 indicators, by us and by NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cpsrel.health import Indicator, Model, Prediction, score
@@ -36,16 +38,24 @@ def workload(rows=ROWS):
 def contest_fields():
     """The arguments of a `Contest`."""
     model, columns = workload()
+    # Weights that are not round, as the usual ones are, need a logarithm for each layer.
+    roots = np.sqrt(list(LAYERS.values()))
+    uneven = replace(model, layers=dict(zip(LAYERS, roots / roots.sum(), strict=True)))
     return [
-        {
-            "work": "Health index, a million rows of 32",
-            "against": "NumPy",
-            "ours": lambda: score(model, columns, threads=1).index,
-            "theirs": lambda: numpy_index(model, columns),
-            "target": 4,
-            "tolerance": 1e-12,
-        }
+        _contest("Health index, a million rows of 32", model, columns, 4),
+        _contest("The same, with weights that are not round", uneven, columns, None),
     ]
+
+
+def _contest(work, model, columns, target):
+    return {
+        "work": work,
+        "against": "NumPy",
+        "ours": lambda: score(model, columns, threads=1).index,
+        "theirs": lambda: numpy_index(model, columns),
+        "target": target,
+        "tolerance": 1e-12,
+    }
 
 
 def numpy_index(model, columns):

@@ -36,6 +36,21 @@ def test_the_worked_example():
     assert ours == pytest.approx(expected, abs=5e-9)
 
 
+def test_the_three_scales():
+    scales = [{"better": way, "min": 2, "max": 6} for way in ("higher", "lower")]
+    scales.append({"target": 3, "tolerance": 2})
+    models = (Model([Indicator("x", "sensor", **scale)]) for scale in scales)
+    found = [score(model, {"x": [1, 3, 7]}).index for model in models]
+    np.testing.assert_allclose(found, [[0, 0.25, 1], [1, 0.75, 0], np.exp([-1, 0, -2])])
+
+
+def test_a_perfect_system_scores_exactly_one_whatever_the_weights():
+    for weight in np.arange(1, 200) / 7:
+        one = Indicator("a", "sensor", better="lower", min=0, max=weight, weight=weight)
+        other = Indicator("b", "sensor", target=0, tolerance=1)
+        assert score(Model([one, other], nu=1 / (1 + weight)), [0, 0]).index[0] == 1
+
+
 def test_limits_at_zero_and_one():
     assert score(direct(), [1] * 8).reliability[0] == 1
     assert score(direct(), [0] * 8).reliability[0] == 0
@@ -71,7 +86,24 @@ def test_every_spelling_of_a_dead_sensor_is_missing(dead):
     result = assess(model, {"lag": [0, dead, 0]})
     assert result.scores.index.tolist() == [1, 0, 1]
     assert result.scores.missing == {"lag": 1}
-    assert (result.alerts[0].bad, result.alerts[0].missing) == ({}, {"lag": 1})
+    assert result.alerts[0].indicators == result.alerts[0].missing == {"lag": 1}
+
+
+def test_declared_codes_add_to_the_usual_ones():
+    def scored(**rule):
+        model = Model([Indicator("lag", "control", better="lower", min=0, max=10, **rule)])
+        return score(model, {"lag": np.float32([-1, -999.9, -0.1])}).index.tolist()
+
+    assert scored() == [1, 0, 1]
+    assert scored(missing=[-0.1]) == [1, 0, 0]
+    assert scored(missing=[]) == [1, 1, 1]
+    assert scored(valid=[-0.5, np.inf]) == [0, 0, 1]
+
+
+def test_a_sensor_that_sticks_at_a_good_value_raises_an_alert():
+    model = Model([Indicator("lag", "control", better="lower", min=0, max=10, stuck=4)])
+    (alert,) = assess(model, {"lag": [1, 2, 1, 1, 1, 1, 1, 1, 2]}).alerts
+    assert (alert.start, alert.end, alert.missing) == (6, 8, {"lag": 1})
 
 
 def test_signs_of_an_undeclared_dead_sensor_are_noted():
@@ -79,6 +111,10 @@ def test_signs_of_an_undeclared_dead_sensor_are_noted():
     notes = " ".join(assess(model, {"lag": [*np.linspace(1, 2, 50), *[-500] * 40]}).notes)
     assert "reads -500" in notes
     assert "one value for 40 rows" in notes
+    assert "never change: 'lag'" in " ".join(assess(model, {"lag": [1] * 40}).notes)
+    warm = Model([Indicator("oil", "hardware", better="lower", min=55, max=90)])
+    assert "'oil' reads 0" in " ".join(assess(warm, {"oil": [60, 0, 61]}).notes)
+    assert "reads" not in " ".join(assess(warm, {"oil": [60, 0, 20, 40]}).notes)
 
 
 @given(SEEDS, st.integers(1, 59))
@@ -128,13 +164,56 @@ def test_indicators_add_up_to_their_layer(seed):
     model, readings, times = naive.random_case(seed)
     result = assess(model, readings, times=times)
     risks, traced = result.scores.contributions, result.indicators.groupby("layer").sum()
-    assert dict(traced.bad + traced.missing) == pytest.approx(dict(risks.mean()))
-    homes = result.indicators.layer
+    assert dict(traced.contribution) == pytest.approx(dict(risks.mean()))
+    assert dict(traced.latest_contribution) == pytest.approx(dict(risks.iloc[-1]))
+    parts = result.scores.parts
+    np.testing.assert_allclose(risks.sum(axis=1), 1 - parts.additive + 2 * parts.coupling)
     for alert in result.alerts[:3]:
         means = risks.loc[alert.start : alert.end].mean()
-        lost = sum(own for name, own in alert.missing.items() if homes[name] == alert.layer)
         assert alert.layer == means.idxmax()
-        assert sum(alert.bad.values()) + lost == pytest.approx(means.max())
+        assert sum(alert.indicators.values()) == pytest.approx(means.max())
+
+
+@given(SEEDS)
+def test_alerts_are_the_runs_below_the_threshold(seed):
+    model, readings, _ = naive.random_case(seed)
+    index = naive.index(model, readings, np.arange(60))[2]
+    model = replace(model, threshold=min(index.mean() + 1e-9, 1))
+    expected = naive.alerts(index, model.threshold)
+    found = assess(model, readings).alerts
+    assert [[own.start - 1, own.end - 1] for own in found] == expected
+    lowest = [index[first : last + 1].min() for first, last in expected]
+    assert [own.lowest for own in found] == pytest.approx(lowest)
+
+
+def test_degradation_is_per_hour_however_the_times_are_given():
+    plan = Prediction(horizon="1 h", window=1, coefficients={"intercept": 0, "degradation": 1})
+    model, levels = direct(["sensor"], prediction=plan), {"sensor": [1, 0.9, 0.5]}
+    minutes = np.array([0, 30, 270])
+    dates = np.datetime64("2025-01-01") + minutes.astype("m8[m]")
+    for times in {"time": dates}, {"time (min)": minutes}, {"time": dates - dates[0]}:
+        found = score(model, levels | times, detail=True).features.degradation
+        assert list(found) == pytest.approx([0, 0.2, 0.1])
+    with pytest.raises(InputError, match="there are no times"):
+        score(model, levels)
+
+
+def test_rows_of_a_frame_are_a_feed():
+    frame = pd.DataFrame({"sensor": [1, 0.2, 0.3]}, pd.date_range("2025-01-01", periods=3))
+    monitor = Monitor(direct(["sensor"], max_gap="2 d"))
+    for _, row in frame.iterrows():
+        monitor.update(row)
+        monitor.update({"sensor": []})
+    assert monitor.alerts == assess(direct(["sensor"]), frame.iloc[::-1]).alerts
+    with pytest.raises(InputError, match="are now dates in UTC"):
+        monitor.update(frame.shift(9, "D").tz_localize("Asia/Tokyo"))
+
+
+def test_telemetry_suits_only_a_model_that_reads_the_same():
+    model, data = load_example()
+    assert assess(replace(model, prediction=Prediction()), data).fit is None
+    with pytest.raises(InputError, match="read it again"):
+        assess(replace(model, prediction=replace(model.prediction, failures="overrides")), data)
 
 
 def test_a_gap_ends_an_alert():
@@ -158,7 +237,11 @@ def test_the_simulated_plant_blames_its_network():
     result = pickle.loads(pickle.dumps(assess(*load_example())))
     alert = max(result.alerts, key=lambda own: own.rows)
     assert (str(alert.start), alert.rows) == ("2025-02-15 00:00:00", 72)
-    assert (alert.layer, next(iter(alert.bad)), alert.missing) == ("communication", "latency", {})
+    assert (alert.layer, alert.missing) == ("communication", {})
+    assert next(iter(alert.indicators)) == "latency"
+    layers = result.scores.layers
+    assert layers.loc[alert.start : alert.end].mean().idxmin() == "communication"
+    assert result.scores.reliability[layers.index.get_loc(alert.start)] < result.model.threshold
     assert "simulated" in result.notes[0]
 
 
@@ -172,6 +255,12 @@ def test_sensitivity_is_the_change_in_the_index():
     ("build", "message"),
     [
         (lambda: direct("ab", layers={"a": 0.5, "b": 0.4}), "sum to 0.9"),
+        (lambda: direct("ab", layers={"a": 1.5, "b": -0.5}), "at least 0"),
+        (lambda: direct(map(str, range(4097))), "at most 4,096 indicators"),
+        (lambda: direct("0", layers=dict.fromkeys(map(str, range(65)), 1 / 65)), "at most 64"),
+        (lambda: Prediction(window=50_001), "from 1 to 50000"),
+        (lambda: assess(direct(["sensor"]), [[1]] * 3, failures=[0, 1, 0]), "must be times"),
+        (lambda: assess(direct(["sensor"]), [[1]], failures="down"), "must be times"),
         (lambda: direct(["sensr"]), "Did you mean sensor"),
         (lambda: Indicator("x", "sensor", better="lower", min=1, max=1), "range is empty"),
         (lambda: Indicator("x", "sensor", min=0, max=1), "needs better"),

@@ -51,6 +51,17 @@ def index(model, rows, times):
     return np.array(found).T
 
 
+def alerts(index, threshold):
+    """The first and the last row of each run below the threshold."""
+    runs = []
+    for row, value in enumerate(index):
+        if value < threshold and runs and runs[-1][1] == row - 1:
+            runs[-1][1] = row
+        elif value < threshold:
+            runs.append([row, row])
+    return runs
+
+
 def random_case(seed, rows=60, dead=0.05):
     """A model with coefficients of either sign, its readings and their irregular times."""
     from cpsrel.health import Indicator, Model, Prediction
@@ -63,7 +74,9 @@ def random_case(seed, rows=60, dead=0.05):
         Indicator(f"x{k}", names[k % 4], weight=rng.uniform(0.2, 3), **scales[rng.integers(3)])
         for k in range(rng.integers(4, 11))
     ]
-    weights = rng.random(4) * [1, 1, rng.integers(2), 1]
+    # The kernel has one path for round weights, and one for others.
+    weights = rng.integers(1, 30, 4) if rng.integers(2) else rng.random(4)
+    weights = weights * [1, 1, rng.integers(2), 1]
     prediction = Prediction(
         coefficients={name: rng.normal(0, 4) for name in ("intercept", *FEATURES)},
         rho=rng.choice([0, 1, 2.5]),

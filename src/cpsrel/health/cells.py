@@ -17,7 +17,9 @@ from cpsrel.tables.table import Column, Table
 SWITCHES = {"false": 0.0, "no": 0.0, "off": 0.0, "true": 1.0, "yes": 1.0, "on": 1.0}
 _STATES = dict.fromkeys(["false", "no", "n", "ok", "up", "normal", "running", "healthy"], 0.0)
 _STATES |= dict.fromkeys(["true", "yes", "y", "x", "down", "fail", "failed", "failure"], 1.0)
-_STATES |= dict.fromkeys(["fault", "trip", "tripped", "outage", "broken"], 1.0)
+_STATES |= dict.fromkeys(
+    ["fault", "trip", "tripped", "outage", "broken", "repair", "recovering"], 1.0
+)
 # No digit, or a letter before the first, as in "E42" and "#DIV/0!"; or C's "1.#INF".
 _WORD = re.compile(r"\D*$|[\W_]*[^\W\d_]|-?\d\.#")
 _PLAIN = re.compile(r" *[+-]?9+(\.9+)?([eE][+-]?9+)? *")

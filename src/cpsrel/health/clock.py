@@ -16,6 +16,11 @@ from cpsrel.systems.markov.units import SECONDS, lasting, time_unit
 
 Duration: TypeAlias = float | str | timedelta
 GAP_FACTOR, RECENT_STEPS = 5, 16
+_UNITLESS = {
+    "rows": "there are no times; give times, or a plain number of rows",
+    "numbers": "the times name no unit; give a plain number in their unit, or if they are dates, "
+    "say how with --dates spreadsheet or --dates unix",
+}
 _WITH_UNIT = re.compile(r"\s*([\d.]+(?:e[+-]?\d+)?)\s*([^\W\d]+)\s*")
 
 
@@ -64,9 +69,7 @@ class Clock:
         if unit is None:
             return amount
         if self.unit is None:
-            advice = "in rows" if self.kind == "rows" else "in the unit of the times"
-            cause = "there are no times" if self.kind == "rows" else "the times name no unit"
-            raise InputError(f"{name} is in {unit}s, but {cause}; give a plain number, {advice}")
+            raise InputError(f"{name} is in {unit}s, but {_UNITLESS[self.kind]}")
         return amount * SECONDS[unit] / SECONDS[self.unit]
 
     def times(self, ticks: Floats) -> NDArray[Any]:

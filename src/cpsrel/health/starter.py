@@ -71,6 +71,7 @@ def starting_model(
     lines += ["# out, and the weights of the others are scaled up.", "[layers]"]
     weights = LAYERS if placed else {"unplaced": 1.0}
     lines += [f"{name} = {weight}" for name, weight in weights.items()]
+    lines += [f"# {name} = {weight}" for name, weight in LAYERS.items() if not placed]
     lines += [_COUPLING, f"# horizon = {horizon}"]
     lines += [f"# failures = {_quoted(marks[0].name if marks else 'COLUMN')}"]
     lines += ["# coefficients = { intercept = ..., unreliability = ... }"]
@@ -99,7 +100,10 @@ def _timing(
     clock, ticks, _ = column_ticks(table, time, dates, decimal)
     steps = np.diff(np.unique(ticks))
     if len(steps) + 1 < len(ticks):
-        return [f'time = "none"  # {time.label} repeats a time, so the rows are numbered'], "12"
+        return [
+            f'time = "none"  # guess: {time.label} repeats a time, so the rows are numbered.',
+            "# If the table mixes several systems or tags, first give each indicator a column.",
+        ], "12"
     step = float(np.quantile(steps, 0.75)) if len(steps) else 1.0
     spans = (count * step for count in (GAP_FACTOR, 12))
     gap, horizon = (
@@ -137,7 +141,7 @@ def _block(column: Column, readings: Floats, unique: bool, words: dict[str, floa
     seen = f"seen: {least:g} to {most:g}" if least < most else f"guess: it is always {least:g}"
     if better is None:
         lines.append(f"target = {usual:.{digits}g}  # guess: either side is worse; {seen}")
-        lines.append(f"tolerance = {reach:.3g}")
+        lines.append(f"tolerance = {reach:.4g}")
     else:
         low, high = (usual, usual + reach) if better == "lower" else (usual - reach, usual)
         lines += [f'better = "{better}"  # guess', f"min = {low:.{digits}g}  # {seen}"]

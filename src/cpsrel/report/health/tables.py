@@ -1,5 +1,6 @@
 """The words and tables on a system's health, for the terminal and the page."""
 
+import json
 from collections.abc import Iterator
 from heapq import nlargest
 from operator import itemgetter
@@ -191,8 +192,9 @@ def to_paste(result: Assessment) -> list[str]:
         return []
     terms = ", ".join(f"{name} = {value!r}" for name, value in result.fit.coefficients.items())
     amount, unit = parse_duration("horizon", result.model.prediction.horizon)
+    horizon = json.dumps(counting(amount, unit).replace(",", "") if unit else amount)
     return [
         "To keep this fit, have these lines under [prediction]:",
-        f'horizon = "{amount:.15g} {unit}s"' if unit else f"horizon = {amount:.15g}",
+        f"horizon = {horizon}",
         f"coefficients = {{ {terms} }}",
     ]

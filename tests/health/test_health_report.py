@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from cpsrel import InputError
+from cpsrel.health import Indicator, Model, assess, load_example
+from cpsrel.health.model import LAYERS
+from cpsrel.report.health import tables
+from cpsrel.report.health.page import sections
+from cpsrel.report.health.plots import worst_in_steps
+from cpsrel.report.page import render
+
+MODEL = Model([Indicator(name, name, better="higher", min=0, max=1) for name in LAYERS])
+SENSOR = Model(MODEL.indicators[1:2])
+
+
+def test_the_report_of_a_million_rows_is_small():
+    readings = np.random.default_rng(0).uniform(0.55, 1, (8, 1_000_000)).T
+    result = assess(MODEL, readings)
+    page = render("Health", "", sections(result))
+    assert len(result.alerts) > 10_000
+    assert len(page) < 500_000
+    assert (page.count("<svg"), page.count("<image")) == (4, 0)
+
+
+def test_plots_show_a_dip_of_one_row_and_leave_a_gap_blank():
+    levels, times = np.ones(20_000), np.arange(20_000)
+    levels[1234], times[10_000:] = 0.25, times[10_000:] + 20_000
+    result = assess(SENSOR, {"sensor": levels}, times=times)
+    least = worst_in_steps(result, result.scores.index, 40)[1]
+    np.testing.assert_allclose(least, [1, 0.25, *[1] * 8, *[np.nan] * 20, *[1] * 10])
+
+
+def test_each_kind_of_plot():
+    result = assess(*load_example())
+    for kind in "index", "layers", "contributions", "sensitivity":
+        assert result.plot(kind, ax=Figure().subplots()).has_data()
+    bars = result.plot("contributions", ax=Figure().subplots()).patches[8:]
+    ends = [bar.get_x() + bar.get_width() for bar in bars]
+    assert ends == pytest.approx(list(result.layers.contribution))
+    with pytest.raises(InputError, match="Did you mean layers"):
+        result.plot("layer")
+
+
+def test_the_headline_does_not_round_across_the_threshold():
+    assert "0.699900, below" in tables.conclusions(assess(SENSOR, [0.6999]))[0]
+
+
+def test_conclusions_name_a_dead_sensor_beside_a_greater_fault():
+    lines = tables.conclusions(assess(MODEL, [1, 1, 0.1, 1, 1, 1, 1, np.nan]))
+    assert "the last row misses 1 reading" in lines[2]
+    assert lines[-1].endswith("due to communication: communication; missing environment.")
