@@ -72,21 +72,23 @@ def health(
 
         form: dict[str, Any] = {"sheet": sheet, "dates": dates, "decimal": decimal}
         form |= {"header": header, "delimiter": delimiter, "encoding": encoding}
+        swapped = bool(file and _is_toml(file) and not _is_toml(model))
         if init:
             others = threshold is not None, horizon, failures, failed_at, as_json, report
             if any(others) or (file and output):
                 raise InputError("--init writes one model and nothing else; leave out the rest")
+            model, file = (file, model) if file and swapped else (model, file)
             table = _located(file or model, example.TELEMETRY)
             _initialise(table, Path(model) if file else output, form | {"time": _column(time)})
             return
         if file is None:
             raise InputError("give a model and a table; to make a first model, add --init")
-        if file.casefold().endswith(".toml") and not model.casefold().endswith(".toml"):
+        if swapped:
             raise InputError("give the model first, and then the table")
         if failures and failed_at:
             raise InputError("give either --failures or --failed-at")
         source, table = _located(model, example.MODEL), _located(file, example.TELEMETRY)
-        listed = failures if failures and Path(failures).is_file() else None
+        listed = failures if failures and _names_file(failures) else None
         _require_destinations(report, output, [source, table, *([listed] if listed else [])])
 
         described = read_model(source)
@@ -118,6 +120,14 @@ def health(
             terminal.show_json({"data": read} | document(result))
         else:
             _show(subtitle, result)
+
+
+def _is_toml(name: str) -> bool:
+    return name.casefold().endswith(".toml")
+
+
+def _names_file(name: str) -> bool:
+    return name.casefold().endswith((".csv", ".xlsx")) or os.path.isfile(name)  # noqa: PTH113
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsrel._text import counting, listing, quoted
 from cpsrel.health.logistic import Logistic, Mask, fit_logistic
-from cpsrel.health.outcomes import Outcomes
+from cpsrel.health.outcomes import INCOMPLETE, Outcomes
 from cpsrel.health.scores import Scores
 from cpsrel.health.validation import Validation, validate
 from cpsrel.status import Status
@@ -48,7 +48,7 @@ def omissions(outcomes: Outcomes) -> Iterator[str]:
 def learn(scores: Scores, outcomes: Outcomes) -> tuple[Fitted | None, list[str]]:
     rows, failed = outcomes.earlier, outcomes.failed[outcomes.earlier]
     if failed.all() or not failed.any():
-        return None, [f"No prediction was made: {_obstacle(scores, failed)}. The index is R*."]
+        return None, [f"No prediction was made: {_obstacle(scores, outcomes)}. The index is R*."]
     features, chosen = scores._features(), scores._model.prediction.features
     names = list(features if chosen is None else chosen)
     table = np.array([features[name][rows] for name in names]).reshape(len(names), len(failed))
@@ -60,10 +60,11 @@ def learn(scores: Scores, outcomes: Outcomes) -> tuple[Fitted | None, list[str]]
     return fitted, list(_remarks(fit, names, count))
 
 
-def _obstacle(scores: Scores, failed: Mask) -> str:
-    name, count = max(scores.missing.items(), key=lambda pair: pair[1])
-    if count and not len(failed):
-        return f"no row can be fitted to; {quoted(name)} misses the most readings, {count:,}"
+def _obstacle(scores: Scores, outcomes: Outcomes) -> str:
+    if not len(failed := outcomes.failed[outcomes.earlier]):
+        name, count = max(scores.missing.items(), key=lambda pair: pair[1])
+        cause = f"; {quoted(name)} misses the most readings, {count:,}"
+        return "no row is left to fit to" + cause * bool(outcomes.left_out[INCOMPLETE])
     return (
         f"of the {counting(len(failed), 'row')} to fit to, before the held-out part, a failure "
         f"follows {'every one' if failed.any() else 'none'} within the horizon"

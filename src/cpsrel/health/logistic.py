@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cpsrel._checks import Floats
 
 Mask = NDArray[np.bool_]
-_MOST_STEPS, _SETTLED = 300, 1e-14
+_MOST_STEPS, _SETTLED = 300, 1e-12
 
 
 class Logistic(NamedTuple):
@@ -69,13 +69,10 @@ def _climb(design: Floats, failed: Mask) -> tuple[Floats, bool]:
     beta[0] = np.log((failed.sum() + 0.5) / ((~failed).sum() + 0.5))
     value, chance, variance, information = evaluate(beta)
     for _ in range(_MOST_STEPS):
-        leverage = variance * np.einsum("ij,ij->i", design @ np.linalg.inv(information), design)
-        gradient = design.T @ (failed - chance + leverage * (0.5 - chance))
-        # The penalty adds about `leverage` of an observation to each row.
-        curvature = design.T @ (design * (variance * (1 + leverage))[:, None])
+        gradient, curvature = _derivatives(design, failed, chance, variance, information)
         aim = _bounded_newton(beta, gradient, curvature)
         step = aim - beta
-        if step @ curvature @ step < _SETTLED:
+        if gradient @ step < _SETTLED:
             return aim, True
         for _ in range(60):
             trial = evaluate(beta + step)
@@ -88,12 +85,26 @@ def _climb(design: Floats, failed: Mask) -> tuple[Floats, bool]:
     return beta, False
 
 
+def _derivatives(
+    design: Floats, failed: Mask, chance: Floats, variance: Floats, information: Floats
+) -> tuple[Floats, Floats]:
+    """The gradient and minus the Hessian. Under separation, the penalty's part of it matters."""
+    inverse = np.linalg.inv(information)
+    leverage = variance * np.einsum("ij,ij->i", design @ inverse, design)
+    gradient = design.T @ (failed - chance + leverage * (0.5 - chance))
+    skewed = design * (variance * (1 - 2 * chance))[:, None]
+    changes = np.array([inverse @ (design.T @ (skewed * own[:, None])) for own in design.T])
+    bending = design.T @ (design * (leverage * (1 - 6 * variance))[:, None])
+    return gradient, information + (np.einsum("aij,bji->ab", changes, changes) - bending) / 2
+
+
 def _bounded_newton(beta: Floats, gradient: Floats, curvature: Floats) -> Floats:
     """The top of the quadratic about `beta`, among points with no negative slope."""
     from scipy.optimize import lsq_linear
 
     sizes, axes = np.linalg.eigh(curvature)
-    roots = np.sqrt(np.maximum(sizes, 1e-15 * sizes.max()))
+    # Where the penalty is not concave, the size of the curvature still gives a step uphill.
+    roots = np.sqrt(np.maximum(np.abs(sizes), 1e-15 * np.abs(sizes).max()))
     matrix, lowest = roots[:, None] * axes.T, np.append(-np.inf, np.zeros(len(beta) - 1))
     wanted = matrix @ beta + axes.T @ gradient / roots
     found = lsq_linear(matrix, wanted, (lowest, np.inf), "bvls", 1e-14, max_iter=100)

@@ -7,6 +7,8 @@ import numpy as np
 from cpsrel._checks import Floats
 from cpsrel.health.logistic import Mask
 
+INCOMPLETE = "whose features rest on missing readings"
+
 
 class History(NamedTuple):
     ticks: Floats
@@ -65,7 +67,7 @@ def label(history: History, horizon: float, outage: float, held_out: float) -> O
     for reason, rows in reasons.items():
         left_out[reason] = int((usable & rows).sum())
         usable &= ~rows
-    left_out["whose features rest on missing readings"] = int((usable & incomplete).sum())
+    left_out[INCOMPLETE] = int((usable & incomplete).sum())
     kept = usable & ~incomplete
 
     def foreseen(rows: Mask) -> int:
