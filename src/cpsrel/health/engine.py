@@ -39,7 +39,7 @@ class Engine:
 
         names, theta = list(model.weights), model.prediction.coefficients or {}
         self.homes = np.array([names.index(home) for home in model._homes])
-        rules = [own._rule() for own in model.indicators]
+        rules = [own._rule for own in model.indicators]
         width = max(map(len, rules))
         self.rules = np.array([rule + [np.inf] * (width - len(rule)) for rule in rules])
         risks = [theta.get(n.casefold(), 0.0) * (n.casefold() in RISKS) for n in names]

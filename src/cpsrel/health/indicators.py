@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,6 +106,7 @@ class Indicator:
         assert self.max is not None
         return self.min, self.max
 
+    @cached_property
     def _rule(self) -> list[float]:
         """Its row of the kernel's `rules`."""
         low, high = self._range
@@ -127,7 +129,7 @@ class Indicator:
         return [*scale, self.weight, plain_above, plain_below, above, below, *marks]
 
     def _present(self, readings: Floats) -> NDArray[np.bool_]:
-        plain_above, plain_below, above, below, *marks = self._rule()[PLAIN_ABOVE:]
+        plain_above, plain_below, above, below, *marks = self._rule[PLAIN_ABOVE:]
         present = (readings > plain_above) & (readings < plain_below)
         doubtful = readings[~present]
         present[~present] = (doubtful > above) & (doubtful < below) & ~np.isin(doubtful, marks)

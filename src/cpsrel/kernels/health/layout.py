@@ -25,7 +25,7 @@ RELIABILITY, FAILURE, INDEX, ADDITIVE, GEOMETRIC, HYBRID, COUPLING = range(7)
 DEGRADATION, ANOMALY, MISSING, LAYERS = range(7, 11)
 
 # Rows of the block `spare`. From LOST on, each holds the weight of a layer's missing readings.
-GATHERED, NEARNESS, LOST = range(3)
+GATHERED, NEARNESS, REDUCED, LOST = range(4)
 
 # Rows of `history`: R* with missing readings at their worst, and at their best.
 FLOOR, CEILING = range(2)

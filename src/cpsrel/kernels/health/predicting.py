@@ -5,9 +5,9 @@ then has a range, and takes the end that its coefficient makes the worse.
 """
 
 from cpsrel.kernels.compiling import Matrix, OutMatrix, Vector, helper, inlined
-from cpsrel.kernels.elementary import larger, log, smaller
+from cpsrel.kernels.elementary import exp, larger, log, smaller
 from cpsrel.kernels.health import layout as at
-from cpsrel.kernels.health.exponential import LOG2_E, exp2
+from cpsrel.kernels.health.base_two import LOG2_E, begin_exp2, finish_exp2
 from cpsrel.kernels.health.layout import BLOCK
 from cpsrel.kernels.lanes import WIDTH, Lanes, load, spread, store, where
 
@@ -59,15 +59,17 @@ def sum_logit(
 
 
 @helper
-def predict(size: int, rho: float, work: OutMatrix) -> None:
-    for i in range(_FAILURE, _FAILURE + size, WIDTH):
-        store(work, i, exp2(smaller(spread(1000.0), LOG2_E * load(work, i))))
+def predict(size: int, rho: float, work: OutMatrix, spare: OutMatrix) -> None:
+    for i in range(0, size, WIDTH):
+        doublings = smaller(spread(1000.0), LOG2_E * load(work, _FAILURE + i))
+        begin_exp2(doublings, work, _FAILURE, i, spare)
+    finish_exp2(size, work, _FAILURE, spare)
     for i in range(0, size, WIDTH):
         odds = load(work, _FAILURE + i)
         survival = 1.0 / (1.0 + odds)
         store(work, _FAILURE + i, smaller(odds * survival, spread(1.0)))
         store(work, _INDEX + i, survival)
     for i in range(_INDEX, _INDEX + (size if rho != 1 else 0), WIDTH):
-        store(work, i, exp2(LOG2_E * rho * log(load(work, i))))
+        store(work, i, exp(rho * log(load(work, i))))
     for i in range(0, size, WIDTH):
         store(work, _INDEX + i, load(work, at.RELIABILITY * BLOCK + i) * load(work, _INDEX + i))

@@ -5,7 +5,7 @@ import math
 from cpsrel.kernels.compiling import OutIndices, OutMatrix, Vector, helper, inlined
 from cpsrel.kernels.elementary import larger, smaller
 from cpsrel.kernels.health import layout as at
-from cpsrel.kernels.health.exponential import LOG2_E, exp2
+from cpsrel.kernels.health.base_two import LOG2_E, begin_exp2, finish_exp2
 from cpsrel.kernels.health.layout import BLOCK
 from cpsrel.kernels.health.memory import prefetch
 from cpsrel.kernels.lanes import WIDTH, Lanes, every, join_bits, load, spread, store, total, where
@@ -87,7 +87,8 @@ def add_indicator(
             prefetch(upcoming + 8 * i)
             distance = (load(readings, i) - origin) * slope
             # With its sign bit set, the distance is minus its size.
-            store(spare, at.NEARNESS * BLOCK + i, exp2(join_bits(distance, -0.0)))
+            begin_exp2(join_bits(distance, -0.0), spare, at.NEARNESS * BLOCK, i, spare)
+        finish_exp2(len(readings), spare, at.NEARNESS * BLOCK, spare)
         count = _add_plain(True, readings, upcoming, rule, level, work, spare, doubtful)
     else:
         count = _add_plain(False, readings, upcoming, rule, level, work, spare, doubtful)

@@ -113,7 +113,7 @@ def score_rows(
             own, share = (at.LAYERS + layer) * BLOCK, layers[layer, at.SHARE]
             for i in range(own, own + size, WIDTH):
                 store(work, i, smaller(load(work, i) * share, spread(1.0)))
-        combine(size, layers, pairs, gammas, terms[at.NU], work)
+        combine(size, layers, pairs, gammas, terms[at.NU], work, spare)
         if len(elapsed):
             now, holes = length - len(elapsed) + done, spots[: _list_holes(size, work, spots)]
             for i in range(0, size, WIDTH):
@@ -121,11 +121,11 @@ def score_rows(
                 store(history, at.FLOOR * length + now + i, star)
                 store(history, at.CEILING * length + now + i, star)
             packed = _fill_holes(holes, layers, work, spare, best)
-            combine(packed, layers, pairs, gammas, terms[at.NU], best)
+            combine(packed, layers, pairs, gammas, terms[at.NU], best, spare)
             for spot in range(len(holes)):
                 history[at.CEILING, now + holes[spot]] = best[at.RELIABILITY, spot]
             sum_logit(size, done, layers, terms, elapsed, history, work, spare)
-            predict(size, terms[at.RHO], work)
+            predict(size, terms[at.RHO], work, spare)
             for layer in range(len(layers)):
                 for spot in range(len(holes)):
                     spare[at.LOST + layer, holes[spot]] = 0.0
