@@ -9,7 +9,7 @@ from cpsrel.report.health import plots, tables
 from cpsrel.report.page import closing_sections
 
 _OVER_TIME = [
-    ("The index", plots.plot_index, "Each step shows the lowest of its rows."),
+    ("The index", plots.plot_index, "Lines follow the lowest row, and shading the highest."),
     ("The layers", plots.plot_layers, "Each cell shows the lowest of its rows. Grey is a gap."),
 ]
 _BY_LAYER = [

@@ -43,7 +43,10 @@ def plot_index(result: Assessment, ax: Axes) -> None:
     for name, values in curves.items():
         edges, least = worst_in_steps(result, values, _STEPS)
         steps = np.repeat(edges, 2)[1:-1], np.repeat(least, 2)
-        ax.plot(*steps, lw=1, ls="-", label=name, clip_on=False)
+        (line,) = ax.plot(*steps, lw=1, ls="-", label=name, clip_on=False)
+        if len(scores) > _STEPS:
+            most = -np.repeat(worst_in_steps(result, -values, _STEPS)[1], 2)
+            ax.fill_between(*steps, most, color=line.get_color(), alpha=0.2, lw=0)
     ax.axhline(result.model.threshold, color=DATA_COLOUR, lw=1, ls="--", label="Threshold")
     ticks = scores._ticks
     marks = [
