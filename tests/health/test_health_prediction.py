@@ -50,6 +50,16 @@ def test_the_slopes_are_the_penalised_optimum(separated):
     assert (fit.separated, fit.converged) == (separated, True)
 
 
+def test_a_slope_that_is_negative_only_beside_another_is_kept():
+    rng = np.random.default_rng(4)
+    soothing = rng.normal(size=5000)
+    risky = 0.5 * rng.normal(size=5000) - soothing
+    failed = rng.random(5000) < expit(-2 * soothing - 0.5 * risky)
+    alone = LogisticRegression(C=np.inf, tol=1e-8).fit(risky[:, None], failed).coef_[0, 0]
+    found = fit_logistic(np.column_stack([soothing, risky]), failed).coefficients[1:]
+    assert found == pytest.approx([0, alone], rel=1e-2)
+
+
 def test_with_many_failures_the_fit_is_that_of_scikit_learn():
     rng = np.random.default_rng(2)
     features = rng.random((30_000, 3))
