@@ -9,7 +9,7 @@ import cpsrel
 
 PACKAGE = Path(cpsrel.__file__).parent
 LAYERS = {"kernels": 0, "tables": 0, "growth": 1, "copulas": 1, "network": 2, "systems": 3}
-LAYERS |= {"health": 3, "report": 4, "cli": 5}
+LAYERS |= {"health": 3, "studies": 4, "report": 5, "cli": 6}
 
 
 def test_importing_loads_nothing_heavy():
@@ -20,6 +20,11 @@ def test_importing_loads_nothing_heavy():
 @pytest.mark.parametrize("name", cpsrel.__all__)
 def test_public_names_load_and_are_documented(name):
     assert getattr(cpsrel, name).__doc__
+
+
+@pytest.mark.parametrize("name", cpsrel.systems.__all__)
+def test_the_systems_names_load_and_are_documented(name):
+    assert getattr(cpsrel.systems, name).__doc__
 
 
 def test_a_misspelt_name_is_an_attribute_error():

@@ -74,9 +74,7 @@ def system(
             return
         terminal.say(f"{described.title or name}: {found.summary}", style="bold")
         terminal.show_tables(*found.grids)
-        terminal.say()
-        for index, sentence in enumerate(found.conclusions):
-            terminal.say(sentence, style="" if index else "bold")
+        terminal.show_conclusions(found.conclusions)
         terminal.show_notes(found.notes)
 
 
@@ -121,6 +119,7 @@ def _findings(
     if isinstance(model, MarkovChain):
         if described.evidence:
             raise InputError("a Markov chain takes no evidence; set its initial state instead")
+        at = None if at is None else at * described.time_scale
         return "markov_chain", markov_findings.findings(described.name or "", model, at)
     if times:
         raise InputError("a Bayesian model does not depend on time, so leave out --time")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.health import values
-from cpsrel.systems.markov.units import SECONDS, lasting, time_unit
+from cpsrel.systems.units import SECONDS, lasting, time_unit
 
 Duration: TypeAlias = float | str | timedelta
 GAP_FACTOR, RECENT_STEPS = 5, 16

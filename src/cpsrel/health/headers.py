@@ -8,7 +8,7 @@ from functools import cached_property
 from cpsrel import _checks as checks
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
-from cpsrel.systems.markov.units import unit_in, words
+from cpsrel.systems.units import unit_in, words
 from cpsrel.tables.cells import folded
 
 DATE_WORDS = {"date", "datetime", "timestamp", "datum", "zeitstempel", "日期", "时间戳"}

@@ -10,7 +10,7 @@ from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.health.clock import Clock
 from cpsrel.health.headers import DATE_WORDS
-from cpsrel.systems.markov.units import SECONDS, unit_in, words
+from cpsrel.systems.units import SECONDS, unit_in, words
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
 from cpsrel.tables.numbers import Expect, read_numbers

@@ -1,5 +1,6 @@
 """A system's components, in the order of its diagram's events."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -16,7 +17,7 @@ from cpsrel.systems.components import Fixed
 from cpsrel.systems.protocol import Component, as_times
 from cpsrel.tables.settings import within
 
-_STATES = {"failed": 1.0, "working": 0.0}
+STATES = {"failed": 1.0, "working": 0.0}
 
 
 class Events:
@@ -38,7 +39,34 @@ class Events:
         for name, model in self.models.items():
             for note in components.notes_of(model):
                 owners.setdefault(note, []).append(name)
-        return [f"{listing(names)}: {note}" for note, names in owners.items()]
+        notes = [f"{listing(names)}: {note}" for note, names in owners.items()]
+        if self.repairable and (lasting := sorted({*self.timed} - {*self.repairable})):
+            notes.append(f"These are not repaired, and stay down once failed: {listing(lasting)}.")
+        return [*notes, *self._shared_inside()]
+
+    @cached_property
+    def unit(self) -> str | None:
+        """That of the components that state one."""
+        units = {components.unit_of(self.models[name]): name for name in reversed(self.timed)}
+        stated = [f"{name} in {unit}s" for unit, name in units.items() if unit]
+        if len(stated) > 1:
+            raise InputError(
+                f"the components count time differently: {listing(sorted(stated))}. Put them on "
+                "one clock with Rescaled"
+            )
+        return next(filter(None, units), None)
+
+    def _shared_inside(self) -> list[str]:
+        """A system that is a component keeps its events to itself, which its names may belie."""
+        inner = Counter(
+            name for model in self.models.values() for name in components.events_of(model)
+        )
+        shared = [name for name, count in inner.items() if count + (name in self.models) > 1]
+        note = (
+            f"These names occur in more than one subsystem, and are taken for separate units: "
+            f"{listing(shared)}. If they are the same units, put the gates in one system."
+        )
+        return [note] if shared else []
 
     def times(self, time: ArrayLike | None) -> Floats:
         if time is None and self.timed:
@@ -54,9 +82,8 @@ class Events:
         tables[:] = fixed[:, None]
         for name, columns in varying:
             with within(quoted(name)):
-                tables[:, :, columns] = np.array(components.chances(self.models[name], times))[
-                    ..., None
-                ]
+                own = np.array(components.chances(self.models[name], times))
+            tables[:, :, columns] = own[..., None]
         return tables
 
     def at(self, time: float | None) -> Floats:
@@ -78,7 +105,9 @@ class Events:
             if name in known:
                 raise InputError(f"the evidence names {quoted(name)} twice")
             with within(quoted(name)):
-                known[name] = Fixed(probability=_STATES[checks.choice("state", state, _STATES)])
+                known[name] = Fixed(probability=STATES[checks.choice("state", state, STATES)])
+                if self.models[name] == Fixed(reliability=known[name].unreliability()):
+                    raise InputError(f"it cannot be {state}, so the evidence is impossible")
         return Events(self.models | known)
 
     @cached_property
