@@ -9,7 +9,7 @@ from cpsrel._lazy import lazy_names
 from cpsrel.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsrel import copulas, network, systems
+    from cpsrel import copulas, health, network, systems
     from cpsrel.growth.batches.fitting import fit_many
     from cpsrel.growth.batches.replicates import Replicates
     from cpsrel.growth.comparison import compare
@@ -55,6 +55,7 @@ __all__ = [
     "fit_lifetime",
     "fit_many",
     "forecast",
+    "health",
     "load_dataset",
     "local_polynomial",
     "network",
@@ -65,7 +66,7 @@ __all__ = [
     "trend_test",
 ]
 
-_PACKAGES = ("copulas", "network", "systems")
+_PACKAGES = ("copulas", "health", "network", "systems")
 _HOMES = {
     "Additive": "growth.models",
     "Backtest": "growth.forecasting.backtests",

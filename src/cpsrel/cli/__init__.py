@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cpsrel import __version__
-from cpsrel.cli import backtest, fit, forecast, life, network, sweep, system
+from cpsrel.cli import backtest, fit, forecast, health, life, network, sweep, system
 
 __all__ = ["main"]
 
@@ -17,6 +17,7 @@ app.command()(backtest.backtest)
 app.command()(sweep.sweep)
 app.command()(network.network)
 app.command()(life.life)
+app.command()(health.health)
 app.command()(system.system)
 
 
