@@ -22,6 +22,7 @@ from benchmarks import (
     copulas,
     fault_trees,
     gaussian_process,
+    health,
     markov,
     workloads,
 )
@@ -64,6 +65,7 @@ def contests() -> Iterator[Contest]:
     yield from _forecasting()
     yield from (Contest(**fields) for fields in copulas.contest_fields())
     yield from _systems()
+    yield from (Contest(**fields) for fields in health.contest_fields())
     yield from _logs()
     large = partial(cpsrel.bandwidth_sweep, *workloads.long_series(100_000))
     yield Contest(

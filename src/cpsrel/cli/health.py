@@ -11,7 +11,7 @@ import typer
 
 from cpsrel._text import printable
 from cpsrel.cli import options, terminal
-from cpsrel.cli.network import _located, _option
+from cpsrel.cli.options import overriding
 from cpsrel.cli.reporting import write_report
 from cpsrel.errors import InputError
 from cpsrel.report.saving import replace_file, require_destination
@@ -41,14 +41,14 @@ def health(
             "to standard output.",
         ),
     ] = False,
-    threshold: Annotated[float | None, _option("INDEX", "Alert below this.")] = None,
-    horizon: Annotated[str | None, _option("TIME", "Of the prediction, such as 2h.")] = None,
+    threshold: Annotated[float | None, overriding("INDEX", "Alert below this.")] = None,
+    horizon: Annotated[str | None, overriding("TIME", "Of the prediction, such as 2h.")] = None,
     failures: Annotated[
         str | None,
-        _option("COLUMN|FILE", "A column that marks failures, a file of times, or none."),
+        overriding("COLUMN|FILE", "A column that marks failures, a file of times, or none."),
     ] = None,
-    failed_at: Annotated[list[str] | None, _option("TIMES", "The times of failures.")] = None,
-    time: Annotated[str | None, _option("COLUMN", "The column of times, or none.")] = None,
+    failed_at: Annotated[list[str] | None, overriding("TIMES", "The times of failures.")] = None,
+    time: Annotated[str | None, overriding("COLUMN", "The column of times, or none.")] = None,
     as_json: options.Json = False,
     report: options.Report = None,
     output: Annotated[
@@ -78,7 +78,7 @@ def health(
             if any(others) or (file and output):
                 raise InputError("--init writes one model and nothing else; leave out the rest")
             model, file = (file, model) if file and swapped else (model, file)
-            table = _located(file or model, example.TELEMETRY)
+            table = options.example_or_file(file or model, example.TELEMETRY)
             _initialise(table, Path(model) if file else output, form | {"time": _column(time)})
             return
         if file is None:
@@ -87,7 +87,10 @@ def health(
             raise InputError("give the model first, and then the table")
         if failures and failed_at:
             raise InputError("give either --failures or --failed-at")
-        source, table = _located(model, example.MODEL), _located(file, example.TELEMETRY)
+        source, table = (
+            options.example_or_file(model, example.MODEL),
+            options.example_or_file(file, example.TELEMETRY),
+        )
         listed = failures if failures and _names_file(failures) else None
         _require_destinations(report, output, [source, table, *([listed] if listed else [])])
 

@@ -1,6 +1,5 @@
 """`cpsrel network`: how likely a control network is to meet its deadlines."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cpsrel.cli import options, terminal
+from cpsrel.cli.options import overriding
 from cpsrel.cli.reporting import write_report
 from cpsrel.errors import InputError
 from cpsrel.report.saving import require_destination
@@ -15,12 +15,6 @@ from cpsrel.report.saving import require_destination
 if TYPE_CHECKING:
     from cpsrel.network.assessment import Assessment
     from cpsrel.network.levels import Level
-
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(
-        *names, metavar=metavar, help=text, rich_help_panel="In place of the TOML's"
-    )
 
 
 def network(
@@ -37,16 +31,16 @@ def network(
     ],
     deadline: Annotated[
         list[str] | None,
-        _option("DELAYS", "For every path, such as 20,30 or 20ms.", "--deadline", "--deadlines"),
+        overriding("DELAYS", "For every path, such as 20,30 or 20ms.", "--deadline", "--deadlines"),
     ] = None,
-    thresholds: Annotated[int | None, _option("COUNT", "Find so many by k-means.")] = None,
-    seeding: Annotated[str | None, _option("exact|paper", "Of k-means.")] = None,
+    thresholds: Annotated[int | None, overriding("COUNT", "Find so many by k-means.")] = None,
+    seeding: Annotated[str | None, overriding("exact|paper", "Of k-means.")] = None,
     marginal: Annotated[
         str | None,
-        _option("NAME", "empirical, gumbel_min, gumbel_max, lognormal, gamma or weibull."),
+        overriding("NAME", "empirical, gumbel_min, gumbel_max, lognormal, gamma or weibull."),
     ] = None,
-    nesting: Annotated[str | None, _option("valid|paper", "How paths are joined.")] = None,
-    criterion: Annotated[str | None, _option("distance|aic", "For choosing a copula.")] = None,
+    nesting: Annotated[str | None, overriding("valid|paper", "How paths are joined.")] = None,
+    criterion: Annotated[str | None, overriding("distance|aic", "For choosing a copula.")] = None,
     level: options.Level = 0.9,
     seed: Annotated[int, typer.Option(help="Of the bootstrap.")] = 0,
     as_json: options.Json = False,
@@ -83,12 +77,14 @@ def network(
         }
         changes = {key: value for key, value in changes.items() if value is not None}
         changes |= {"deadlines": None} if thresholds else {}
-        described = replace(read_network(_located(system, example.NETWORK)), **changes)
+        described = replace(
+            read_network(options.example_or_file(system, example.NETWORK)), **changes
+        )
         if seeding and described.deadlines is not None:
             raise InputError(
                 "--seeding is for k-means; add --thresholds to set the deadlines aside"
             )
-        table = _located(file, example.DELAYS)
+        table = options.example_or_file(file, example.DELAYS)
         delays = read_delays(
             table,
             paths=described.paths,
@@ -128,10 +124,6 @@ def network(
         terminal.say(tables.headline(result), style="bold")
         terminal.say(tables.advice(result))
         terminal.show_notes(result.notes)
-
-
-def _located(name: str, bundled: Path) -> str | Path:
-    return bundled if name.casefold() == bundled.stem and not os.path.lexists(name) else name
 
 
 def _document(file: str, result: "Assessment") -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
 def chance(text: str | float) -> float:
     """Such as 0.9 or 90%."""
     return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
+
+
+def overriding(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel="In place of the TOML's"
+    )
 
 
 def holds(metavar: str, text: str) -> Any:
@@ -52,6 +59,10 @@ Hardware = Annotated[
     list[str] | None, typer.Option(metavar="NAMES", help="Hardware components, such as H1,H2,H3.")
 ]
 Level = Annotated[float, typer.Option(metavar="CHANCE", parser=chance, help="Of the intervals.")]
+
+
+def example_or_file(name: str, bundled: Path) -> str | Path:
+    return bundled if name.casefold() == bundled.stem and not os.path.lexists(name) else name
 
 
 def listed(values: list[str] | None) -> list[str] | None:
