@@ -28,12 +28,14 @@ class Case:
     truth: dict
     options: dict = field(default_factory=dict)
     dispersion: float | None = None
+    thinning: int = 1
+    """A slow model takes this many times fewer replicates."""
 
 
 CASES = [
     Case("GO", "counts", GO),
     Case("DSS", "counts", {"model": "DSS", "a": 180, "b": 0.11}),
-    Case("ISS", "counts", {"model": "ISS", "a": 165, "b": 0.15, "c": 6}),
+    Case("ISS", "counts", {"model": "ISS", "a": 165, "b": 0.15, "c": 6}, thinning=4),
     Case("RH", "counts", {"model": "RH", "a": 14, "b": 0.7}),
     Case("GO", "counts", GO, dispersion=1),
     Case("GO", "15 failures", GO | {"a": 20}),
@@ -44,6 +46,7 @@ CASES = [
     Case("GO_SRM", "masked, overdispersed", SUM, MASKED | {"dispersion": 4}),
     Case("LPR", "counts", GO),
     Case("LPR", "overdispersed", GO, {"dispersion": 4}),
+    Case("LPR", "intensity", GO),
 ]
 
 
@@ -67,9 +70,20 @@ def limits_from_times(case, method, count):
     return dict(zip(("a", "b", "mean"), np.transpose(rows, (1, 2, 0)), strict=True))
 
 
+def intensity_coverage(case, scenario, count):
+    truth, held = np.ptp(scenario.mean([MIDDLE - 1e-4, MIDDLE + 1e-4])) / 2e-4, []
+    for number, data in enumerate(scenario.draw(7, 0, 0, count)):
+        fit = cpsrel.fit(data, case.model)
+        (row,) = fit.bootstrap(t=MIDDLE, resamples=RESAMPLES, seed=number, threads=1).itertuples()
+        held.append(row.lower <= truth <= row.upper)
+    return np.mean(held)
+
+
 def coverage(case, method, count):
     """The shares that hold the first component's a and b, and the system's mean. NaN is a miss."""
-    scenario = Scenario(case.truth, TIME, **case.options)
+    scenario, count = Scenario(case.truth, TIME, **case.options), count // case.thinning
+    if case.label == "intensity":
+        return [intensity_coverage(case, scenario, count)]
     if case.label == "times":
         limits = limits_from_times(case, method, count)
     else:

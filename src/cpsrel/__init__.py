@@ -3,6 +3,8 @@
 Names load on first use, so `import cpsrel` brings in neither pandas nor Numba.
 """
 
+from contextlib import suppress
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from cpsrel._lazy import lazy_names
@@ -33,6 +35,11 @@ if TYPE_CHECKING:
     from cpsrel.systems.reading.files import read_fault_tree, read_system
 
 __version__ = "0.1.0"
+
+# pandas imports this, which Python refuses once the main thread has ended. A thread that outlives
+# it could then not load pandas on first use.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
 
 __all__ = [
     "Additive",
