@@ -39,7 +39,7 @@ CASES = [
     Case("RH", "counts", {"model": "RH", "a": 14, "b": 0.7}),
     Case("GO", "counts", GO, dispersion=1),
     Case("GO", "15 failures", GO | {"a": 20}),
-    Case("GO", "times", GO),
+    Case("GO", "times", GO, thinning=2),
     Case("GO_SRM", "masked", SUM, MASKED),
     Case("GO", "overdispersed", GO, {"dispersion": 4}),
     Case("GO", "overdispersed", GO, {"dispersion": 4}, dispersion=1),
@@ -47,6 +47,8 @@ CASES = [
     Case("LPR", "counts", GO),
     Case("LPR", "overdispersed", GO, {"dispersion": 4}),
     Case("LPR", "intensity", GO),
+    Case("LL", "intensity", GO, thinning=8),
+    Case("GPR", "intensity", GO, thinning=8),
 ]
 
 
@@ -99,7 +101,7 @@ def coverage(case, method, count):
 def main(count=1000, *rows):
     print("| Model | Data | `dispersion` | ml: a, b, mean | ls: a, b, mean |")
     for case in [CASES[row] for row in rows] or CASES:
-        shares = [[] if case.model == "LPR" else coverage(case, "ml", count)]
+        shares = [[] if case.model in ("LPR", "LL", "GPR") else coverage(case, "ml", count)]
         shares.append(coverage(case, "ls", count))
         cells = [", ".join(f"{100 * share:.0f}" for share in own) for own in shares]
         labels = [case.model, case.label, str(case.dispersion or "estimated")]

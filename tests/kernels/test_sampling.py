@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from cpsrel.kernels.sampling.draws import draw_counts, draw_uniforms
+from cpsrel.kernels.sampling.draws import MOST_TABULATED, draw_counts, draw_uniforms
 from cpsrel.kernels.sampling.philox import address_of
 from tests.naive import sampling as naive
 
@@ -50,6 +50,14 @@ def test_counts_equal_their_twin(address, seed, overdispersed, shared):
     dispersions = random.choice([1, 1.01, 3, 50] if overdispersed else [1.0], shape[1])
     expected = [naive.counts(source, means, dispersions, shared) for source in sources(address, 2)]
     assert drawn(means, dispersions, shared, 2, address).tolist() == expected
+
+
+def test_tables_and_the_search_beyond_them_both_invert_the_distribution():
+    means = np.tile(np.r_[1e-300, np.geomspace(1e-3, 29.999, 63)], 2 * MOST_TABULATED // 64)
+    chances = np.empty((20, len(means)))
+    draw_uniforms(address_of(1, 2, 3, 4, 5), chances)
+    expected = stats.poisson.ppf(chances, means)
+    np.testing.assert_array_equal(drawn(means[:, None], [1], rows=20), expected)
 
 
 @pytest.mark.parametrize("mean", [30, 99.5, 1e6, 1e10 + 0.5, 1e14])

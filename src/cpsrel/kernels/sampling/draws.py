@@ -4,7 +4,11 @@ import numpy as np
 
 from cpsrel.kernels.compiling import Kernel, Matrix, OutIndices, OutMatrix, Vector, inlined
 from cpsrel.kernels.sampling.philox import STATE_SIZE, restart, uniform
-from cpsrel.kernels.sampling.variates import gamma, poisson
+from cpsrel.kernels.sampling.tabulated import COUNTS, GUIDES, looked_up, tabulate
+from cpsrel.kernels.sampling.variates import REJECTION_FROM, gamma, poisson
+
+# Their tables take 5 MB. The number of rows has no say, or a count could depend on its chunk.
+MOST_TABULATED = 4096
 
 
 @Kernel
@@ -19,15 +23,25 @@ def draw_counts(
     """
     state = np.empty(STATE_SIZE, np.int64)
     intervals, reports = means.shape
+    tabulated = 0 if shared > 0 else min(means.size, MOST_TABULATED)
+    reached, guides = np.empty((tabulated, COUNTS)), np.empty((tabulated, GUIDES), np.int64)
+    for cell in range(tabulated):
+        mean = means[cell // reports, cell % reports]
+        if 0 < mean < REJECTION_FROM and dispersions[cell % reports] <= 1:
+            tabulate(mean, reached, guides, cell)
     for row in range(len(out)):
         restart(state, address, row)
         for interval in range(intervals):
             factor = _shared_factor(state, means[interval], shared) if shared > 0 else 1.0
             for report in range(reports):
                 mean, excess = factor * means[interval, report], dispersions[report] - 1
+                cell = interval * reports + report
+                if cell < tabulated and 0 < mean < REJECTION_FROM and excess <= 0:
+                    out[row, cell] = looked_up(state, reached, guides, cell)
+                    continue
                 if mean > 0 and excess > 0:
                     mean = excess * gamma(state, mean / excess)
-                out[row, interval * reports + report] = poisson(state, mean) if mean > 0 else 0.0
+                out[row, cell] = poisson(state, mean) if mean > 0 else 0.0
 
 
 @inlined
