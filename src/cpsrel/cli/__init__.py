@@ -1,11 +1,12 @@
 """The `cpsrel` command. Each subcommand has a module that parses, calls the library and prints."""
 
+import gc
 from typing import Annotated
 
 import typer
 
 from cpsrel import __version__
-from cpsrel.cli import backtest, fit, forecast, life, network, sweep, system
+from cpsrel.cli import backtest, fit, forecast, health, life, network, sweep, system
 
 __all__ = ["main"]
 
@@ -16,6 +17,7 @@ app.command()(backtest.backtest)
 app.command()(sweep.sweep)
 app.command()(network.network)
 app.command()(life.life)
+app.command()(health.health)
 app.command()(system.system)
 
 
@@ -36,4 +38,9 @@ def _cpsrel(
 
 
 def main() -> None:
-    app(prog_name="cpsrel")
+    # Imports make millions of lasting objects, which the collector would visit again and again.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="cpsrel")
+    finally:
+        gc.freeze()
