@@ -27,7 +27,8 @@ def _plan(settings: Settings, home: Path, out: Path) -> Plan:
     _refuse_strays(settings)
     if strange := [key for key in settings if key not in (*_TOP_KEYS, "sweep")]:
         raise checks.unknown("key", strange[0], (*_TOP_KEYS, "sweep"))
-    title = values.text("title", settings.pop("title")) if "title" in settings else None
+    given = settings.pop("title", "")
+    title = None if given == "" else values.text("title", given)
     if "sweep" not in settings:
         return monte_carlo.plan(settings, title)
     if beside := [key for key in settings if key != "sweep"]:

@@ -68,6 +68,15 @@ def test_a_worker_of_another_version_is_refused(cluster, tmp_path, monkeypatch, 
     assert not chunk_files(tmp_path)
 
 
+def test_a_worker_without_cpsrel_says_what_to_install(study, tmp_path, monkeypatch):
+    (tmp_path / "cpsrel.py").write_text("raise ImportError('No module named cpsrel')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with Cluster(tmp_path) as bare:
+        bare.add_workers(1)
+        with pytest.raises(cpsrel.InputError, match="install this version of cpsrel"):
+            study(SMALL, client=bare.client)
+
+
 def test_threads_do_not_apply_to_a_cluster(study, cluster):
     with pytest.raises(cpsrel.InputError, match="leave out threads"):
         study(SMALL, client=cluster.client, threads=2)

@@ -107,10 +107,10 @@ def test_ties_go_to_the_simpler_and_a_missing_score_never_wins():
 def test_failed_fits_are_counted_but_neither_averaged_nor_chosen(study, monkeypatch):
     estimate = rows._Trial._estimates
 
-    def failing(trial, fitter, batch, faultless):
+    def failing(trial, fitter, replicates, batch):
         if fitter.model.name == "GO":
             batch.statuses[:10] = 3
-        return estimate(trial, fitter, batch, faultless)
+        return estimate(trial, fitter, replicates, batch)
 
     monkeypatch.setattr(rows._Trial, "_estimates", failing)
     result = study(SMALL | {"estimators": ["GO", "DSS"]}, chunk_size=40)
@@ -137,6 +137,14 @@ def test_replicates_without_a_failure_count_and_expect_none(study):
     assert set(result.tables["estimates"].query("quantity == 'mean'").used) == {12}
     assert set(result.tables["choices"].decided) == {12 - len(empty)}
     assert any("no interval" in note for note in result.notes)
+
+
+def test_replicates_with_no_known_cause_give_components_no_estimate(study):
+    hidden = {"truth": PAIR, "masking": 1, "estimators": ["GO", "GO_SRM"]}
+    result = study(SMALL | hidden)
+    used = result.tables["estimates"].groupby("estimator").used.max()
+    assert used.to_dict() == {"GO": 40, "GO_SRM": 0}
+    assert any("no finite mean" in note for note in result.notes)
 
 
 def test_only_fits_of_the_same_observations_by_one_method_are_ranked(study):

@@ -119,9 +119,10 @@ def _conclusions(document: Record) -> list[str]:
 
 
 def _worst_bias(rows: list[Record]) -> str:
-    means = [r for r in rows if r["quantity"] in MEANS and r["true"] and r["bias_error"] < math.inf]
+    judged = [row for row in rows if row["true"] and 0 < row["bias_error"] < math.inf]
+    means = [row for row in judged if row["quantity"] in MEANS]
     if not means:
-        return "too few fits give expected failures to judge their bias."
+        return "the fits are too few, or too much alike, to judge a bias."
     clear = [row for row in means if abs(row["bias"]) > _CLEAR * row["bias_error"]]
     if not clear:
         return f"no bias in expected failures exceeds {_CLEAR} standard errors."

@@ -1,16 +1,16 @@
 """Runs chunks on Dask. Inputs travel with each task and rows come back, so no disk is shared."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from typing import Any
 
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.studies import extras
-from cpsrel.studies.execution.versions import compute_if_alike, versions
+from cpsrel.studies.execution.versions import versions
 from cpsrel.studies.execution.workers import Computed, Workers
 
 _CONNECT_SECONDS = 10
@@ -34,10 +34,17 @@ class _Cluster:
         return self._threads or 0
 
     def submit(self, kind: str, inputs: tuple[Any, ...]) -> Future[Computed]:
-        # Dask searches a task's arguments for keys and calls, but not the contents of a partial.
-        task = partial(compute_if_alike, versions(), kind, inputs)
+        wanted = versions()
+
+        # A local function is sent whole. One sent by name would crash a worker that lacks cpsrel,
+        # and the scheduler would need cpsrel too.
+        def cpsrel_chunk() -> tuple[bytes, float]:
+            from cpsrel.studies.execution.versions import compute_if_alike
+
+            return compute_if_alike(wanted, kind, inputs)
+
         with self._connected():
-            future: Future[Computed] = self._executor.submit(task)
+            future: Future[Computed] = self._executor.submit(cpsrel_chunk)
         return future
 
     def result(self, future: Future[Computed]) -> Computed:
@@ -49,12 +56,10 @@ class _Cluster:
             raise InputError(
                 f"workers keep dying on one chunk; see their logs. {_RESUME}"
             ) from None
-        except (ImportError, RuntimeError) as error:
-            if isinstance(error, RuntimeError) and "deserialization" not in str(error):
-                raise
+        except ImportError as error:
             raise InputError(
-                "the cluster cannot load the work; install this version of cpsrel, with its "
-                f"cluster extra, for the scheduler and every worker ({str(error).splitlines()[0]})"
+                f"a worker cannot load the work ({error}); install this version of cpsrel, with "
+                "its cluster extra, for every worker"
             ) from None
 
     @contextmanager
@@ -73,7 +78,8 @@ def cluster(client: Any, notify: Callable[[str], None]) -> Iterator[Workers]:
     """`client` is a `Client`, which stays open, or a scheduler's address."""
     with ExitStack() as stack:
         if isinstance(client, str):
-            client = stack.enter_context(_connect(client))
+            client = _connect(client)
+            stack.callback(_close, client)
         executor = client.get_executor(pure=False)
         try:
             yield _Cluster(client, executor, notify)
@@ -99,3 +105,13 @@ def _connect(address: str) -> Any:
         return extras.distributed().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, OverflowError) as error:
         raise InputError(f"cannot reach a scheduler at {quoted(address)}: {error}") from None
+
+
+def _close(client: Any) -> None:
+    """Dask logs a traceback if it is closed while it seeks a lost scheduler."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        client.close()
+    finally:
+        logger.disabled = was_disabled

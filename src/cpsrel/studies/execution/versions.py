@@ -8,6 +8,7 @@ from typing import Any
 
 import cpsrel
 from cpsrel.errors import InputError
+from cpsrel.studies.execution.tasks import compute_chunk
 
 _LIBRARIES = ("numba", "numpy", "scipy", "pyarrow")
 
@@ -25,8 +26,6 @@ def versions() -> dict[str, str]:
 
 def compute_if_alike(wanted: dict[str, str], *arguments: Any) -> tuple[bytes, float]:
     """Every chunk is checked, since a worker may join at any time."""
-    from cpsrel.studies.execution.tasks import compute_chunk
-
     for name, version in wanted.items():
         if (own := versions().get(name)) != version:
             raise InputError(

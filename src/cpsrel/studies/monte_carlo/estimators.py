@@ -71,7 +71,7 @@ def parameter_names(part: Model) -> tuple[str, ...]:
 
 def _estimator(entry: Any) -> Settings:
     given = table(entry, _OPTIONS, ("model",))
-    if isinstance(named := given["model"], dict):
+    if isinstance(named := given["model"], dict) and named:
         parts = models.parts_of(Additive(named))
         model: Any = {str(name): part.name for name, part in zip(named, parts, strict=True)}
     else:

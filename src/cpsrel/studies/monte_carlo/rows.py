@@ -12,6 +12,7 @@ from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import Batch
 from cpsrel.growth.building import TOTAL
+from cpsrel.status import Status, severity
 from cpsrel.studies.monte_carlo.columns import CRITERIA, MEANS, SIDES, STATUSES
 from cpsrel.studies.monte_carlo.design import mean_times, needs_total
 from cpsrel.studies.monte_carlo.estimators import build_fitter, parameter_names
@@ -83,24 +84,28 @@ class _Trial:
 
     def _block(self, first: int, count: int, covered: bool) -> list[Row]:
         replicates = self.scenario.draw(self.seed, self.stream, first, count)
-        faultless = np.asarray(~replicates.totals.any(axis=1))
         rows: list[Row] = []
         for name, fitter in self.fitters.items():
             with within(f"estimator {quoted(name)}"):
                 batch = self.scorers.get(name, fitter).fit(replicates)
-                by_component = self._estimates(fitter, batch, faultless)
+                by_component = self._estimates(fitter, replicates, batch)
                 if covered:
                     self._add_limits(by_component, fitter, replicates, batch, first)
             rows += by_component.values()
         return rows
 
-    def _estimates(self, fitter: Fitter, batch: Batch, faultless: NDArray[Any]) -> dict[str, Row]:
+    def _estimates(self, fitter: Fitter, replicates: Replicates, batch: Batch) -> dict[str, Row]:
         rows: dict[str, Row] = {}
-        total = np.zeros((len(faultless), len(self.times)))
+        total = np.zeros((len(replicates), len(self.times)))
+        # Any fit would expect nothing of a replicate without a failure. One whose failures are all
+        # masked has no fit of its components.
+        doubtful = np.flatnonzero(batch.status == severity(Status.UNIDENTIFIED))
+        unfitted = doubtful[~batch.allocated[doubtful].any(axis=(1, 2))]
+        faultless = unfitted[~replicates.totals[unfitted].any(axis=1)] if len(unfitted) else []
         for term, status in zip(fitter.terms, batch.statuses.T, strict=True):
             fits = batch.terms[term.name]
-            # A replicate without a failure has no fit, but any would expect none.
-            means = np.where(faultless[:, None], 0.0, fits.mean(self.times))
+            means = fits.mean(self.times).copy()
+            means[unfitted], means[faultless] = np.nan, 0.0
             total += means
             parameters = fits.parameters
             rows[term.name] = {name: parameters[name] for name in parameter_names(term.part)}
