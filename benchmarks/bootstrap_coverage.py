@@ -99,12 +99,13 @@ def coverage(case, method, count):
 
 
 def main(count=1000, *rows):
-    print("| Model | Data | `dispersion` | ml: a, b, mean | ls: a, b, mean |")
+    print("| Model | Data | `dispersion` | Sets | ml: a, b, mean | ls: a, b, mean |")
     for case in [CASES[row] for row in rows] or CASES:
         shares = [[] if case.model in ("LPR", "LL", "GPR") else coverage(case, "ml", count)]
         shares.append(coverage(case, "ls", count))
         cells = [", ".join(f"{100 * share:.0f}" for share in own) for own in shares]
         labels = [case.model, case.label, str(case.dispersion or "estimated")]
+        labels.append(f"{count // case.thinning:,}")
         print("|", " | ".join(labels + cells), "|", flush=True)
 
 
