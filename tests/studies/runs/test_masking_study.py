@@ -15,7 +15,9 @@ def test_the_documented_conclusions_hold_on_a_few_replicates(study):
 
     # Under masking by cause, each interval's failures are shared as its known ones are.
     times = np.arange(41)
-    rises = np.array([-c["a"] * np.diff(np.exp(-c["b"] * times)) for c in described["truth"].values()])
+    rises = np.array(
+        [-c["a"] * np.diff(np.exp(-c["b"] * times)) for c in described["truth"].values()]
+    )
     known = rises * (1 - np.array(list(dependent.values())))[:, None]
     expected = (known[2] / known.sum(axis=0) * rises.sum(axis=0) - rises[2]).sum()
     for name in ("proportional", "likelihood"):

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cpsrel._text import counting
 from cpsrel.report.blocks import Grid, Picture, Pictures, Section
 from cpsrel.report.studies.figures import Record, percent, shortened
@@ -52,19 +54,23 @@ def _conclusions(document: Record) -> list[str]:
             f"Degree {leader['degree']} scores lowest in {counting(leader['chosen'], 'file')}. "
             "Each ± is the standard error of a share, if the files are independent."
         )
-    return sentences
+    return [*sentences, "--json and --report say how each file was read."]
 
 
 def _plots(document: Record) -> Pictures:
-    from cpsrel.report.drawing import legend, svg
+    from matplotlib.ticker import LogFormatter
+
+    from cpsrel.report.drawing import legend, svg, thinned
 
     choices = document["choices"]
 
     def bandwidths(ax: "Axes") -> None:
         for degree in document["settings"]["degree"]:
             if own := [row["bandwidth"] for row in document["best"] if row["degree"] == degree]:
-                ax.ecdf(own, compress=True, label=f"degree {degree}")
+                ax.ecdf(np.sort(own)[thinned(len(own))], label=f"degree {degree}")
         ax.set(xscale="log", xlabel="Best bandwidth", ylabel="Share of files at or below")
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(LogFormatter())
         legend(ax)
 
     def degrees(ax: "Axes") -> None:

@@ -101,7 +101,9 @@ class _Trial:
         # masked has no fit of its components.
         doubtful = np.flatnonzero(batch.status == severity(Status.UNIDENTIFIED))
         unfitted = doubtful[~batch.allocated[doubtful].any(axis=(1, 2))]
-        faultless = unfitted[~replicates.totals[unfitted].any(axis=1)] if len(unfitted) else []
+        faultless = (
+            unfitted[~replicates.totals[unfitted].any(axis=1)] if len(unfitted) else unfitted
+        )
         for term, status in zip(fitter.terms, batch.statuses.T, strict=True):
             fits = batch.terms[term.name]
             means = fits.mean(self.times).copy()
