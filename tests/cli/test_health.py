@@ -135,11 +135,12 @@ def test_json_has_its_keys(run_json):
     parts = found, found["latest"], found["layers"][0], found["indicators"][0], found["alerts"][0]
     assert [" ".join(part) for part in (*parts, prediction, prediction["validation"])] == [
         "data rows threshold latest index trend layers indicators alerts gaps prediction notes",
-        "time index failure_probability reliability additive geometric hybrid coupling missing",
+        "time index failure_probability reliability additive geometric hybrid coupling missing down",
         "layer weight latest mean lowest contribution latest_contribution gain_if_perfect "
         "loss_if_worse",
         "indicator layer contribution latest_contribution missing_contribution missing",
-        "start end rows lowest layer contribution indicators missing ended",
+        "start end rows lowest layer contribution indicators missing_contributions lowest_layer "
+        "lowest_level ended",
         "horizon horizon_unit degradation_per rho coefficients fit validation",
         "start rows failures brier base_rate base_brier auc calibration",
     ]

@@ -86,7 +86,7 @@ def test_every_spelling_of_a_dead_sensor_is_missing(dead):
     result = assess(model, {"lag": [0, dead, 0]})
     assert result.scores.index.tolist() == [1, 0, 1]
     assert result.scores.missing == {"lag": 1}
-    assert result.alerts[0].indicators == result.alerts[0].missing == {"lag": 1}
+    assert result.alerts[0].indicators == result.alerts[0].missing_contributions == {"lag": 1}
 
 
 def test_declared_codes_add_to_the_usual_ones():
@@ -103,7 +103,7 @@ def test_declared_codes_add_to_the_usual_ones():
 def test_a_sensor_that_sticks_at_a_good_value_raises_an_alert():
     model = Model([Indicator("lag", "control", better="lower", min=0, max=10, stuck=4)])
     (alert,) = assess(model, {"lag": [1, 2, 1, 1, 1, 1, 1, 1, 2]}).alerts
-    assert (alert.start, alert.end, alert.missing) == (6, 8, {"lag": 1})
+    assert (alert.start, alert.end, alert.missing_contributions) == (6, 8, {"lag": 1})
 
 
 def test_signs_of_an_undeclared_dead_sensor_are_noted():
@@ -237,7 +237,7 @@ def test_the_simulated_plant_blames_its_network():
     result = pickle.loads(pickle.dumps(assess(*load_example())))
     alert = max(result.alerts, key=lambda own: own.rows)
     assert (str(alert.start), alert.rows) == ("2025-02-15 00:00:00", 72)
-    assert (alert.layer, alert.missing) == ("communication", {})
+    assert (alert.layer, alert.missing_contributions) == ("communication", {})
     assert next(iter(alert.indicators)) == "latency"
     layers = result.scores.layers
     assert layers.loc[alert.start : alert.end].mean().idxmin() == "communication"

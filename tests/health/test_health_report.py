@@ -49,4 +49,4 @@ def test_the_headline_does_not_round_across_the_threshold():
 def test_conclusions_name_a_dead_sensor_beside_a_greater_fault():
     lines = tables.conclusions(assess(MODEL, [1, 1, 0.1, 1, 1, 1, 1, np.nan]))
     assert "the last row misses 1 reading" in lines[2]
-    assert lines[-1].endswith("due to communication: communication; missing environment.")
+    assert "risk: communication; missing environment; but environment falls lowest" in lines[-1]

@@ -106,7 +106,10 @@ def health(
         name = "standard input" if file == "-" else Path(file).name
         if _is_same_file(example.TELEMETRY, table):
             data, name = example.labelled(data), f"{name} (simulated)"
-        events = read_failure_times(listed, data.clock, dates, decimal) if listed else None
+        events = None
+        if listed:
+            events, note = read_failure_times(listed, data.clock, dates, decimal)
+            data = replace(data, notes=(*data.notes, note))
         events = _typed_times(failed_at, data, dates) if failed_at else events
         with terminal.progress("Scoring") as progress:
             result = assess(described, data, failures=events, progress=progress)

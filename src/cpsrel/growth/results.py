@@ -20,6 +20,7 @@ from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.likelihood import log_likelihood
 from cpsrel.growth.outcomes import MeanFunction, Outcome
 from cpsrel.growth.process.fitted import FittedProcess
+from cpsrel.growth.smoothing import EXACT
 from cpsrel.growth.uncertainty import frames
 from cpsrel.growth.uncertainty.intervals import Uncertainty, uncertainty_of
 from cpsrel.status import Status, worst
@@ -32,9 +33,6 @@ if TYPE_CHECKING:
     from cpsrel.growth.models import Part
 
 Moment = str | date | np.datetime64
-
-# Errors below this share of the total are rounding, and would rank exact fits at random.
-EXACT = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)

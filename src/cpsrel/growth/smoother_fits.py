@@ -53,6 +53,7 @@ class _Smoothing:
             criterion = smoothing.CRITERIA[model.criterion]
             scores = sites.scores(self._cumulative, self._grid, model.degree, criterion, None)
             require_determined(scores, self._grid, model.degree)
+            scores = smoothing.without_rounding(scores, self._cumulative[-1])
             self.choice = smoothing.best_index(scores)
         bandwidth = self._grid[self.choice : self.choice + 1]
         fitted = sites.fitted(self._cumulative, sites.distinct, bandwidth, model.degree, 0, None)[0]

@@ -15,6 +15,8 @@ from cpsrel.kernels.local.sites import FORWARD_WARM_UP, Sites
 CRITERIA = {"loo": scoring.LOO, "gcv": scoring.GCV, "forward": scoring.FORWARD}
 HIGHEST_DEGREE = 3
 DEFAULT_BANDWIDTHS = 100
+# Errors below this share of the total are rounding, and would rank exact fits at random.
+EXACT = 1e-12
 
 
 def bandwidth_sweep(
@@ -88,6 +90,11 @@ def default_bandwidths(x: Floats) -> Floats:
     """Spaced geometrically from the median step of the sorted, distinct `x` to half its range."""
     step = float(np.median(np.diff(x)))
     return np.geomspace(step, max((x[-1] - x[0]) / 2, step), DEFAULT_BANDWIDTHS)
+
+
+def without_rounding(scores: Floats, totals: Floats | float) -> Floats:
+    """An exact fit leaves only rounding, whose least would be a choice at random."""
+    return np.where(scores < np.square(EXACT * totals), 0.0, scores)
 
 
 def best_index(scores: Floats) -> int:

@@ -10,7 +10,6 @@ from cpsrel._checks import Floats
 from cpsrel._text import counting
 from cpsrel.growth import smoothing
 from cpsrel.growth.data import FailureData
-from cpsrel.growth.results import EXACT
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +56,7 @@ def sweep_degrees(
             threads=threads,
             progress=lambda share: progress((len(rows) + share) / len(chosen)),
         )
-        # An exact fit leaves only rounding, whose least would be a choice at random.
-        scores[scores < (EXACT * data.cumulative[-1]) ** 2] = 0.0
+        scores = smoothing.without_rounding(scores, data.cumulative[-1])
         best, undetermined = smoothing.best_index(scores), int(np.isinf(scores).sum())
         bandwidth = float(grid[best]) if undetermined < len(grid) else None
         rows.append(DegreeScores(degree, bandwidth, float(scores[best]), scores))

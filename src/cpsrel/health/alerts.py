@@ -26,8 +26,11 @@ class Alert:
     contribution: float
     indicators: dict[str, float]
     """That K, shared among the layer's indicators, the greatest first."""
-    missing: dict[str, float]
+    missing_contributions: dict[str, float]
     """The part of K from each indicator's missing readings, in any layer."""
+    lowest_layer: str
+    """The layer whose R falls lowest. Near 0, it takes the index down by more than its K shows."""
+    lowest_level: float
     ended: str
     """By "recovery", at a "gap" in the record, or not at all: "open"."""
 
@@ -38,11 +41,14 @@ class _Period(NamedTuple):
     rows: int
     lowest: float
     totals: Floats
+    levels: Floats
+    """Each layer's lowest R."""
 
 
 class Watch:
     def __init__(self, model: Model) -> None:
         self._threshold, self._layers = model.threshold, list(model.weights)
+        self._weighted = np.array(list(model.weights.values())) > 0
         self._names = [own.name for own in model.indicators]
         self._homes = np.array([self._layers.index(home) for home in model._homes])
         self._members = [
@@ -73,11 +79,12 @@ class Watch:
         # The rows between alerts lie above the threshold, and so are never the lowest.
         lowest = np.minimum.reduceat(scores.index, starts)
         fields = scores.time[starts], scores.time[stops - 1], stops - starts, lowest
-        periods = list(map(_Period, *(field.tolist() for field in fields), totals))
+        levels = np.minimum.reduceat(np.where(low, scores._levels, np.inf), starts, axis=1).T
+        periods = list(map(_Period, *(field.tolist() for field in fields), totals, levels))
         if carried:
-            _, end, rows, least, sums = periods[0]
-            least = min(least, carried.lowest)
-            periods[0] = _Period(carried.start, end, carried.rows + rows, least, sums)
+            _, end, rows, least, sums, floor = periods[0]
+            least, floor = min(least, carried.lowest), np.minimum(floor, carried.levels)
+            periods[0] = _Period(carried.start, end, carried.rows + rows, least, sums, floor)
         for period, stop in zip(periods, stops.tolist(), strict=True):
             if stop == len(low):
                 self._open = period
@@ -89,12 +96,15 @@ class Watch:
         shares = read + missing
         contributions = np.bincount(self._homes, shares)
         layer = int(contributions.argmax())
+        lowest = int(np.where(self._weighted, period.levels, np.inf).argmin())
         return Alert(
             *period[:4],
             self._layers[layer],
             float(contributions[layer]),
             self._ranked(shares.tolist(), self._members[layer]),
             self._ranked(missing.tolist(), missing.nonzero()[0].tolist()),
+            self._layers[lowest],
+            float(period.levels[lowest]),
             ended,
         )
 

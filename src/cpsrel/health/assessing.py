@@ -77,6 +77,7 @@ def assess(
         _latest_shares=monitor._latest.reshape(2, -1),
         _failures=np.empty(0) if events is None else events,
         _reading=record.reading,
+        _down=None if record.down is None or np.isnan(record.down[-1]) else bool(record.down[-1]),
     )
 
 

@@ -41,6 +41,8 @@ class Assessment:
     _latest_shares: Floats
     _failures: Floats
     _reading: str | None
+    _down: bool | None
+    """In the last row, if a column of failures says."""
 
     def __repr__(self) -> str:
         return f"<Assessment of {len(self.scores):,} rows, {counting(len(self.alerts), 'alert')}>"

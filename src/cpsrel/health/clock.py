@@ -32,6 +32,8 @@ def parse_duration(name: str, value: Any) -> tuple[float, str | None]:
         return values.positive(name, value.total_seconds()), "second"
     if isinstance(value, str) and (parts := _WITH_UNIT.fullmatch(value)):
         return values.positive(name, parts[1]), time_unit(f"unit of {name}", parts[2])
+    if isinstance(value, str) and re.search(r"\d\s*[:a-df-z]", value, re.I):
+        raise InputError(f'{name} must be one number and a unit, as "90 min", not {value!r:.60}')
     return values.positive(name, value), None
 
 

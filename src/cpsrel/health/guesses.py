@@ -20,6 +20,8 @@ _HINTS = [
 ]
 _MORE_IS_BETTER = {"free", "available", "availability", "uptime", "success", "quality", "margin"}
 _MORE_IS_BETTER |= {"health", "compliance", "coverage", "accuracy", "idle", "delivered"}
+_MORE_IS_BETTER |= {"ok", "good", "healthy", "ready", "online", "alive"}
+_SIGNED = {"drift", "bias", "error", "deviation", "offset", "tracking", "calibration"}
 _FAILURES = {"failure", "failures", "failed", "fail", "fault", "down", "outage", "trip", "tripped"}
 _OF_THE_SYSTEM = {"is", "system", "plant", "machine", "flag", "event", "label"}
 
@@ -33,6 +35,10 @@ def guess(name: str) -> tuple[str | None, str | None]:
         if any(word in hints.split() or word.startswith(stems) for word in own):
             return layer, favoured or better
     return None, favoured
+
+
+def is_signed(name: str) -> bool:
+    return bool(_SIGNED.intersection(words(name)))
 
 
 def names_failures(name: str) -> bool:

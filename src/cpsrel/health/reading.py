@@ -14,14 +14,16 @@ from cpsrel.health import cells, headers
 from cpsrel.health.clock import Clock
 from cpsrel.health.model import Model, require_model
 from cpsrel.health.telemetry import Telemetry, as_telemetry, is_frame
-from cpsrel.health.times import Times, column_ticks
+from cpsrel.health.times import Times, column_ticks, require_running
 from cpsrel.systems.markov.signal_times import find_time
-from cpsrel.tables.cells import Kind
+from cpsrel.systems.units import words
+from cpsrel.tables.cells import Kind, folded
 from cpsrel.tables.settings import within
 from cpsrel.tables.sources import Source, read_table
 from cpsrel.tables.table import Column, Table
 
 _UNTIMED = "no times, so the rows are numbered from the first filled one to the last"
+_ONSETS = {"start", "started", "begin", "onset", "failed", "failure", "tripped", "occurred"}
 
 
 def read_telemetry(
@@ -53,6 +55,8 @@ def read_telemetry(
     clock, ticks, timing = Clock("rows"), None, [_UNTIMED]
     if time := time_column(table, model.time, used + failures):
         clock, ticks, spelling = column_ticks(table, time, dates, decimal)
+        if model.time is None:
+            require_running(time.name, ticks)
         timing = [f"times from {time.label}", *spelling]
     taken, rows = {*used, *failures}, table.columns[0].rows
     idle = [c.label for c in table.columns if c not in taken and not is_part_of(c, time)]
@@ -126,14 +130,28 @@ def is_part_of(column: Column, time: Column | None) -> bool:
     return ":" in column.text(0) and time.text(0).endswith(f" {column.text(0)}")
 
 
-def read_failure_times(path: Source, clock: Clock, dates: str | None, decimal: str | None) -> Times:
-    """The times in a file with a row for each failure, of the kind that the telemetry has."""
+def read_failure_times(
+    path: Source, clock: Clock, dates: str | None, decimal: str | None
+) -> tuple[Times, str]:
+    """The times in a file with a row for each failure, of the telemetry's kind; and a note."""
     table, dated = read_table(path), clock.kind == "dates"
     kind = Kind.DATE if dated else Kind.NUMBER
     fitting = [column for column in table.columns if column.kind is kind] or list(table.columns)
-    starts = [c for c in fitting if headers.names_time(c.name) or "start" in c.name.casefold()]
+    starts = [c for c in fitting if headers.names_time(c.name) or _ONSETS & set(words(c.name))]
     if len(chosen := starts or fitting) != 1:
         raise InputError(f"{table.source} must have one column of times; name it time")
+    for other in (column for column in table.columns if column is not chosen[0]):
+        if {*other.texts} == {"0", "1"} or _is_state_log(other):
+            raise InputError(
+                f"{table.source}: {other.label} seems to mark both failures and other times; keep "
+                "only a row for each failure, and remove that column"
+            )
     column = find_time(table, chosen[0].position, [])
     spelling = dates if dated or column.kind is Kind.DATE else "none"
-    return Times(*column_ticks(table, column, spelling, decimal)[:2])
+    times = Times(*column_ticks(table, column, spelling, decimal)[:2])
+    return times, f"Read {counting(len(times.ticks), 'failure')} from {column.label} of its file."
+
+
+def _is_state_log(column: Column) -> bool:
+    said = {folded(text) for text in column.texts}
+    return any(said == set(pair.split()) for pair in ("up down", "on off", "true false", "yes no"))

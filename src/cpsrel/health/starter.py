@@ -12,11 +12,11 @@ from cpsrel.errors import InputError
 from cpsrel.health import cells
 from cpsrel.health.cautions import LONG_RUN, frozen_run
 from cpsrel.health.clock import GAP_FACTOR
-from cpsrel.health.guesses import guess, names_failures
+from cpsrel.health.guesses import guess, is_signed, names_failures
 from cpsrel.health.indicators import USUAL_SENTINELS
 from cpsrel.health.model import LAYERS
 from cpsrel.health.reading import is_part_of, time_column
-from cpsrel.health.times import column_ticks
+from cpsrel.health.times import column_ticks, wraps
 from cpsrel.health.values import LARGEST
 from cpsrel.tables.cells import Kind, folded
 from cpsrel.tables.sources import Source, read_table
@@ -99,6 +99,8 @@ def _timing(
         return ['time = "none"  # the rows are numbered; name any column of times'], "12"
     clock, ticks, _ = column_ticks(table, time, dates, decimal)
     steps = np.diff(np.unique(ticks))
+    if wraps(time.name, ticks):
+        return [f'time = "none"  # guess: {time.label} is only part of a time.'], "12"
     if len(steps) + 1 < len(ticks):
         return [
             f'time = "none"  # guess: {time.label} repeats a time, so the rows are numbered.',
@@ -124,6 +126,8 @@ def _switches(column: Column) -> dict[str, float]:
 
 def _block(column: Column, readings: Floats, unique: bool, words: dict[str, float]) -> list[str]:
     layer, better = guess(column.name)
+    # A signed error is as bad on either side.
+    better = None if is_signed(column.name) and readings.min() < 0 < readings.max() else better
     name = column.name if unique else f"{column.name} (column {column.position})".strip()
     lines = [f"[indicators.{_quoted(name)}]", *[f"column = {column.position}"] * (not unique)]
     lines.append(f'layer = "{layer or "unplaced"}"  # guess')

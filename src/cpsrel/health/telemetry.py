@@ -17,7 +17,8 @@ from cpsrel.health import cells, headers
 from cpsrel.health.clock import Clock, spelt
 from cpsrel.health.indicators import Indicator
 from cpsrel.health.model import Model
-from cpsrel.health.times import ticks_of
+from cpsrel.health.times import is_periods, require_running, ticks_of
+from cpsrel.tables.cells import Kind, kind_of
 from cpsrel.tables.table import Table, loose_cells
 
 
@@ -100,6 +101,8 @@ def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False)
     else:
         columns = _matrix_columns(model, data)
     clock, ticks = (Clock("rows"), None) if times is None else ticks_of("times", times, header)
+    if ticks is not None and model.time is None:
+        require_running(header, ticks)
     lengths = {len(own) for own in (*columns, ticks, down) if own is not None}
     if len(lengths) > 1:
         raise InputError(f"the columns and times differ in length: {sorted(lengths)}")
@@ -123,12 +126,17 @@ def _times_among(
         return label, index
     others = sorted(set(range(len(given))) - set(used))
     dated = [k for k in others if _is_dated(given[k])]
-    only = finder.only_time(dated or [k for k in others if headers.names_time(finder.names[k])])
+    timely = [k for k in others if headers.names_time(finder.names[k])]
+    only = finder.only_time([k for k in dated if k in timely] or dated or timely)
     return ("", None) if only is None else (finder.names[only], given[only])
 
 
 def _is_dated(values: Any) -> bool:
-    return getattr(getattr(values, "dtype", None), "kind", "") == "M"
+    kind = getattr(getattr(values, "dtype", None), "kind", "")
+    if kind == "M" or is_periods(values):
+        return True
+    first = next(iter(values), None) if kind in ("O", "U") else None
+    return isinstance(first, date) or (isinstance(first, str) and kind_of(first) is Kind.DATE)
 
 
 def _matrix_columns(model: Model, data: Any) -> list[Floats]:

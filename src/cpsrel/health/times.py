@@ -1,5 +1,7 @@
 """Reads times: those of the rows, and those of failures."""
 
+import re
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
+from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.health.clock import Clock
 from cpsrel.health.headers import DATE_WORDS
@@ -14,7 +17,10 @@ from cpsrel.systems.units import SECONDS, unit_in, words
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
 from cpsrel.tables.numbers import Expect, read_numbers
+from cpsrel.tables.packed import Packed
 from cpsrel.tables.table import Column, Table, loose_cells
+
+_STAMP = re.compile(r"(20\d\d)([01]\d)([0-3]\d)([0-2]\d)([0-5]\d)([0-5]\d)")
 
 
 class Times(NamedTuple):
@@ -46,6 +52,13 @@ def column_ticks(
         return _of_dates(spelt_dates(column, dates))
     numbers = read_numbers(table, {column: Expect(ordered=True)}, decimal)[0][column]
     checks.require_moderate(numbers, lambda index: column.place(index[0]))
+    if (
+        dates is None
+        and numbers.min() > 2e13
+        and all(_STAMP.fullmatch(text) for text in column.texts)
+    ):
+        spaced = [_STAMP.sub(r"\1-\2-\3 \4:\5:\6", text) for text in column.texts]
+        return _of_dates(spelt_dates(replace(column, cells=Packed.of(spaced))))
     unit = unit_in(f"{column.name} {column.unit}")
     count = dates or likely_count(numbers)
     if dates is None and not DATE_WORDS & set(words(column.name)):
@@ -56,13 +69,34 @@ def column_ticks(
     return Clock("numbers", unit), numbers, []
 
 
+def wraps(header: str, ticks: Floats) -> bool:
+    """Whether this is the day of a month or the like, which starts again."""
+    steps = np.diff(ticks)
+    part = header.casefold() in ("day", "hour", "minute", "second") and np.abs(ticks).max() <= 366
+    return bool(part and (steps < 0).any() and (steps > 0).any())
+
+
+def require_running(header: str, ticks: Floats) -> None:
+    if wraps(header, ticks):
+        raise InputError(
+            f"{quoted(header)} rises and falls, so it may be only part of a time. Add a column of "
+            f'whole dates, or give time = "none" to keep the rows\' order, or time = "{header}" to '
+            "sort by it"
+        )
+
+
 def _of_dates(dates: Dates) -> tuple[Clock, Floats, list[str]]:
     ticks = dates.values.astype("M8[us]").astype(np.float64)
     return Clock("dates", zone=dates.zone), ticks, dates.remarks
 
 
+def is_periods(values: Any) -> bool:
+    return str(getattr(values, "dtype", "")).startswith("period")
+
+
 def ticks_of(name: str, times: Any, header: str = "") -> tuple[Clock, Floats]:
     """From numbers, dates, durations or text. Dates in a zone are moved to UTC."""
+    times = times.astype("M8[us]") if is_periods(times) else times
     zone = "UTC" if getattr(getattr(times, "dtype", None), "tz", None) else None
     array = np.atleast_1d(np.asarray(times, "M8[us]") if zone else times)
     if array.ndim != 1:

@@ -21,7 +21,11 @@ _MOST_CLOSING_ROWS = 20
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-:=\u2013\u2014#%]*|units?|counts?|pcs|[shd]|min|(hour|day|week|month|year)s?"
     r"|[mnu\u03bc]s|[mnu\u03bc]?secs?|(milli|micro|nano)?seconds?"
+    r"|\u00b0[cf]?|deg ?[cf]?|m?bar|[hkm]?pa|psi|[km]v|ma|[km]wh?|[kmg]?hz|rpm|dbm?|ppm|% ?rh|mm|nm"
+    r"|[kmg]?(bps|bit/s)|(mm|m|l|m3|kg|1)/(s2?|min|h)"
 )
+# These are units only beside another, since they are also names and classes.
+_LETTER_UNITS = {"a", "v", "w", "k", "g", "m", "n", "c"}
 
 
 def find_table(
@@ -127,7 +131,9 @@ def _is_below_header(rows: list[list[str]], index: int, valued: NDArray[np.bool_
 
 
 def _are_units(row: list[str]) -> bool:
-    return all(_UNIT.fullmatch(folded(text)) for text in row)
+    texts = {folded(text) for text in row}
+    plain = texts - _LETTER_UNITS if any(len(text) > 1 for text in texts) else texts
+    return all(map(_UNIT.fullmatch, plain))
 
 
 def _require_no_overflow(table: Table, widths: Indices, header: int) -> None:

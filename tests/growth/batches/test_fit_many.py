@@ -143,14 +143,14 @@ def test_a_row_is_the_same_to_the_bit_in_any_batch(model, monkeypatch):
         pd.testing.assert_frame_equal(cut, whole, check_exact=True)
 
 
-@pytest.mark.parametrize("model", ["GO", "GO_SRM", "LPR_SRM", "LL_SRM"])
+@pytest.mark.parametrize("model", ["GO", "LPR", "LL", "GO_SRM", "LPR_SRM", "LL_SRM"])
 def test_replicates_with_nothing_to_fit_are_kept(model):
     counts, hidden = masked(4).counts.copy(), np.zeros((4, 24))
     counts[1:3], hidden[2, :5] = 0, [9, 5, 3, 2, 1]
     frame = fit_many(TIME, counts, model, masked=hidden, criteria=True)
     assert frame.status[1] == "unidentified"
-    assert frame.status[2] == ("converged" if model == "GO" else "unidentified")
-    assert frame.aic.isna().tolist() == [False, True, model != "GO", False]
+    assert frame.status[2] == ("unidentified" if "SRM" in model else "converged")
+    assert frame.aic.isna().tolist() == [False, True, "SRM" in model, False]
 
 
 @pytest.mark.parametrize(("module", "model"), [(curve_fits, "GO_SRM"), (smoother_fits, "LPR_SRM")])
@@ -158,6 +158,25 @@ def test_a_replicate_that_does_not_settle_fails_alone(module, model, monkeypatch
     monkeypatch.setattr(module, "MOST_PASSES", 2)
     frame = masked(3).fit(model)
     assert (frame.status == "failed").tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize("rows", [4, 7, 20])
+def test_an_exact_smoother_takes_the_same_bandwidth_as_alone(rows):
+    counts = np.full((2, rows), 3)
+    counts[1, 0] = 9
+    assert_as_single_fits(Replicates.from_counts(TIME[:rows], counts), "LPR")
+
+
+@pytest.mark.parametrize("rows", [24, 500])
+def test_bandwidths_that_determine_nothing_are_refused_on_either_route(rows):
+    model = LocalPolynomial(bandwidths=np.geomspace(1e-6, 1e-5, 100))
+    with pytest.raises(InputError, match="give larger bandwidths"):
+        fit_many(np.arange(1, rows + 1), np.ones((2, rows)), model)
+
+
+def test_replicates_can_be_sliced():
+    replicates = masked(5)
+    assert np.array_equal(replicates[1:3][1].counts, replicates.counts[2])
 
 
 def test_no_replicates_give_no_rows():

@@ -11,7 +11,7 @@ from cpsrel.growth.batches.curves import CurveFits
 from cpsrel.growth.batches.smoothers import SmootherFits
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
-from cpsrel.growth.results import EXACT
+from cpsrel.growth.smoothing import EXACT
 
 _LOG_FACTORIALS = gammaln(np.arange(1.0, 4097))
 

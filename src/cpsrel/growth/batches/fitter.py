@@ -11,11 +11,11 @@ from cpsrel.growth.batches.curves import CurveBatches
 from cpsrel.growth.batches.one_by_one import fit_one_by_one, parameter_names
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import Batch, Codes
-from cpsrel.growth.batches.smoothers import SmootherBatches, can_share
+from cpsrel.growth.batches.smoothers import SmootherBatches, can_share, require_bandwidths
 from cpsrel.growth.curves import CURVES
 from cpsrel.growth.evidence import Evidence
 from cpsrel.growth.fitting import METHODS, objection_to, require_rule
-from cpsrel.growth.models import Model
+from cpsrel.growth.models import Additive, Model
 from cpsrel.status import Status, severity
 
 
@@ -46,6 +46,7 @@ class Fitter:
             raise InputError(objection)
 
         self._layout, parts = layout, [term.part for term in self.terms]
+        require_bandwidths(layout, parts)
         self._route: CurveBatches | SmootherBatches | None = None
         if not models.smooths(self.model):
             names = [part.name for part in parts]
@@ -76,7 +77,14 @@ class Fitter:
         evidence = self.evidence(replicates)
         names = {term.name: parameter_names(term.part) for term in self.terms}
         if self._route is None:
-            options = self.method, self.rule, self.hardware, self.criteria
+            if not isinstance(self.model, Additive):
+                replicates = replicates._pooled()
+            options = (
+                self.method,
+                self.rule,
+                self.hardware & {*replicates.components},
+                self.criteria,
+            )
             return fit_one_by_one(replicates, self.model, names, *options)
         allocated = evidence.first_allocation()
         fits, settled = self._route.fit(evidence, allocated)

@@ -10,6 +10,7 @@ from cpsrel import _checks as checks
 from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.batches.replicates import Replicates, replicates_from
 from cpsrel.growth.batches.results import status_column
+from cpsrel.growth.building import TOTAL
 from cpsrel.growth.models import Model
 from cpsrel.kernels.threads import run_tasks
 
@@ -70,8 +71,8 @@ def fitted_frame(
     length = max(_TASK_COUNTS // (replicates.counts[:1].size * fitter.effort or 1), 1)
 
     def work(first: int) -> dict[str, Any]:
-        batch = fitter.fit(replicates._rows(slice(first, first + length)))
-        each = zip(batch.terms, batch.statuses.T, strict=True) if len(batch.terms) > 1 else ()
+        batch = fitter.fit(replicates[first : first + length])
+        each = zip(batch.terms, batch.statuses.T, strict=True) if [*batch.terms] != [TOTAL] else ()
         statuses = {f"{term}.status": codes for term, codes in each} | {"status": batch.status}
         return batch.columns() | statuses | batch.criteria
 

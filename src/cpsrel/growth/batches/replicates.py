@@ -1,11 +1,12 @@
 """Many sets of failure counts over the same intervals."""
 
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 class Replicates:
     """The fields of a `FailureData`, with a first axis of replicates on each table of counts.
 
-    Indexing gives one replicate as a `FailureData`.
+    Make them with `from_counts` or `simulate`. An index gives one as a `FailureData`, and a slice
+    gives some.
     """
 
     time: Floats
@@ -49,6 +51,19 @@ class Replicates:
         if not both[1] or shapes != [both[1:], (*both, widths[0]), both, (*both, widths[1])]:
             raise InputError(f"{', '.join(arrays)} have shapes {shapes}, which do not match")
 
+    @staticmethod
+    def from_counts(
+        time: ArrayLike,
+        counts: ArrayLike,
+        *,
+        masked: ArrayLike | None = None,
+        candidates: Mapping[Any, ArrayLike] | None = None,
+        components: Iterable[str] | None = None,
+        start: float | None = None,
+    ) -> "Replicates":
+        """From arrays as `fit_many` takes them, each checked."""
+        return replicates_from(time, counts, masked, candidates, components, start)
+
     @property
     def totals(self) -> Floats:
         """The system's failures: a row a replicate, a column an interval."""
@@ -58,19 +73,27 @@ class Replicates:
         """As `fit_many`, with its `method`, `rule`, `hardware`, `criteria` and `threads`."""
         from cpsrel.growth.batches.fitting import fitted_frame
 
+        for name in ("counts", "masked", "candidate_counts"):
+            checks.require_counts(getattr(self, name), checks.element_of(name))
         return fitted_frame(self, model, **options)
 
     def __len__(self) -> int:
         return len(self.counts)
 
-    def __getitem__(self, index: int) -> FailureData:
+    @overload
+    def __getitem__(self, index: int) -> FailureData: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: int | slice) -> FailureData | Self:
+        if isinstance(index, slice):
+            return self._rows(index)
         row = operator.index(index)
         sets = dict(zip(self.candidate_sets, self.candidate_counts[row].T, strict=True))
         fields = building.sorted_by_cause(self.counts[row], self.masked[row], sets, self.components)
         return FailureData(**fields, time=self.time, start=self.start, exact_times=self.exact_times)
 
     def __iter__(self) -> Iterator[FailureData]:
-        return map(self.__getitem__, range(len(self)))
+        return (self[row] for row in range(len(self)))
 
     def __repr__(self) -> str:
         sizes = len(self), len(self.time), len(self.components)
@@ -80,6 +103,11 @@ class Replicates:
     def _rows(self, rows: slice) -> Self:
         tables = "counts", "masked", "candidate_counts"
         return replace(self, **{name: getattr(self, name)[rows] for name in tables})
+
+    def _pooled(self) -> "Replicates":
+        totals = self.totals[..., None]
+        causes = np.zeros(self.masked.shape), (building.TOTAL,), (), totals[..., :0]
+        return Replicates(self.time, totals, *causes, self.start, self.exact_times)
 
     def _layout(self) -> FailureData:
         """Data with these times and causes, and no failure."""

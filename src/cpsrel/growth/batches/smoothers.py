@@ -30,10 +30,12 @@ class _Smoother:
         self.sites, self.degree = sites, model.degree
         self.grid = smoother_fits.bandwidths_of(model, sites)
         self.scorer = Scorer.of(sites, self.grid, self.degree, smoothing.CRITERIA[model.criterion])
-        if len(self.grid) > 1:
-            smoother_fits.require_determined(self.scorer.factors, self.grid, self.degree)
         self.weights = fit_weights(sites, sites.distinct, self.grid, self.degree, 0)
         self.traces = np.trace(self.weights, axis1=1, axis2=2)
+
+    def best(self, cumulative: Floats) -> Rows:
+        scores = smoothing.without_rounding(self.scorer.scores(cumulative), cumulative[:, -1:])
+        return smoothing.best_indices(scores)
 
     def fitted(self, choices: Rows, cumulative: Floats) -> Floats:
         return smoothed(self.weights, choices, cumulative, cumulative.shape[1], 0)
@@ -84,6 +86,15 @@ class SmootherFits:
         return values
 
 
+def require_bandwidths(layout: FailureData, parts: Sequence[Any]) -> None:
+    """Whether a bandwidth can determine a fit depends on the times alone."""
+    for part in {part for part in parts if isinstance(part, LocalPolynomial)}:
+        sites, criterion = Sites(layout.time - layout.start), smoothing.CRITERIA[part.criterion]
+        if len(grid := smoother_fits.bandwidths_of(part, sites)) > 1:
+            widest = sites.scores(np.zeros(len(layout)), grid[-1:], part.degree, criterion)
+            smoother_fits.require_determined(widest, grid, part.degree)
+
+
 def can_share(layout: FailureData, parts: Sequence[Any]) -> bool:
     """Whether all parts are local polynomials, whose weights are few enough to keep."""
     if not all(isinstance(part, LocalPolynomial) for part in parts):
@@ -128,14 +139,14 @@ class SmootherBatches:
             active = active[~(settled[active] & (choosing.frozen[active] | ~keep))]
             if not len(active):
                 break
-        columns = zip(self._smoothers, cumulative, choosing.choices.T.copy(), strict=True)
+        # A replicate without a failure has made no choice, and any gives it zeros.
+        choices = np.ascontiguousarray(np.maximum(choosing.choices.T, 0))
+        columns = zip(self._smoothers, cumulative, choices, strict=True)
         return [SmootherFits(*own) for own in columns], settled
 
     def _best(self, cumulative: Floats, rows: Rows) -> Rows:
         pairs = zip(self._smoothers, cumulative, strict=True)
-        return np.column_stack(
-            [smoothing.best_indices(own.scorer.scores(y[rows])) for own, y in pairs]
-        )
+        return np.column_stack([own.best(series[rows]) for own, series in pairs])
 
     def _allocated(self, evidence: Evidence, rows: Rows, shares: Floats) -> Floats:
         known, masked = evidence.known[rows], evidence.masked[rows]

@@ -56,6 +56,8 @@ def fit_weights(sites: Sites, at: Vector, bandwidths: Vector, degree: int, order
 
 
 def smoothed(weights: Stack, choices: Indices, series: Matrix, points: int, order: int) -> Matrix:
+    if choices.min(initial=0) < 0 or choices.max(initial=-1) >= len(weights):
+        raise IndexError("a choice of bandwidth is out of range")
     values = np.empty((len(series), weights.shape[2]))
     operators.weigh_series(weights, choices, series, values)
     return values[:, :points] + (0.0 if order else series[:, :1])

@@ -15,6 +15,7 @@ def document(result: Assessment) -> dict[str, Any]:
     latest["reliability"] = scores.reliability[-1]
     latest |= {name: own[-1] for name, own in scores._parts().items()}
     latest["missing"] = int(scores._missing_by_row[-1])
+    latest["down"] = result._down
     return {
         "rows": len(scores),
         "threshold": result.model.threshold,

@@ -30,12 +30,20 @@ def index_name(result: Assessment) -> str:
 
 def conclusions(result: Assessment) -> list[str]:
     """The headline first."""
-    return [*_present(result), *_direction(result), *_causes(result), _alarms(result)]
+    return [
+        *_present(result),
+        *_direction(result),
+        *_causes(result),
+        *_weakest(result),
+        _alarms(result),
+    ]
 
 
 def _present(result: Assessment) -> Iterator[str]:
     scores, threshold = result.scores, result.model.threshold
     latest, chance = scores.index[-1], scores.failure_probability
+    if result._down:
+        yield "The system is recorded as down in the last row, whatever its index says."
     # Enough digits that 0.6999 is not said to be 0.700 and below 0.7.
     digits = next(
         (n for n in (3, 6, 9) if (round(latest, n) < threshold) == (latest < threshold)), 17
@@ -46,7 +54,7 @@ def _present(result: Assessment) -> Iterator[str]:
     )
     if chance is None:
         yield "No prediction of failures was made."
-    else:
+    elif not result._down:
         likelihood = "above 0.99" if chance[-1] > 0.99 else f"{chance[-1]:.2g}"
         yield (
             f"R* is {scores.reliability[-1]:.3f}, and the chance of a failure within "
@@ -83,6 +91,13 @@ def _causes(result: Assessment) -> Iterator[str]:
             )
 
 
+def _weakest(result: Assessment) -> Iterator[str]:
+    rows = [row for row in result._layer_rows if row["weight"]]
+    top, low = max(rows, key=itemgetter("latest_contribution")), min(rows, key=itemgetter("latest"))
+    if low["latest"] < min(top["latest"], result.model.threshold):
+        yield f"In the last row, {low['layer']} is the lowest layer, at R = {low['latest']:.2g}."
+
+
 def _alarms(result: Assessment) -> str:
     if not result.alerts:
         return "There is no alert."
@@ -90,8 +105,8 @@ def _alarms(result: Assessment) -> str:
     share = sum(own.rows for own in result.alerts) / len(result.scores)
     return (
         f"{counting(len(result.alerts), 'alert')}, over {100 * share:.3g}% of the rows. The "
-        f"gravest runs from {spelt(worst.start)} to {spelt(worst.end)}, and is mostly due to "
-        f"{worst.layer}: {_blame(worst)}."
+        f"gravest runs from {spelt(worst.start)} to {spelt(worst.end)}, where {worst.layer} adds "
+        f"most to the risk: {_blame(worst)}."
     )
 
 
@@ -103,10 +118,17 @@ def _gravest(result: Assessment, count: int) -> list[Alert]:
 
 def _blame(alert: Alert) -> str:
     """A missing reading is always named: it can cause an alert with little K, as an anomaly."""
-    read = {name: own - alert.missing.get(name, 0) for name, own in alert.indicators.items()}
+    read = {
+        name: own - alert.missing_contributions.get(name, 0)
+        for name, own in alert.indicators.items()
+    }
     named = [name for name, own in read.items() if own > alert.contribution / 20]
-    missing = [f"missing {listing(alert.missing, 3)}"] * bool(alert.missing)
-    return "; ".join([listing(named, 3)] * bool(named) + missing) or listing(read, 3) or "none"
+    missing = [f"missing {listing(alert.missing_contributions, 3)}"] * bool(
+        alert.missing_contributions
+    )
+    text = "; ".join([listing(named, 3)] * bool(named) + missing) or listing(read, 3) or "none"
+    lower = f"; but {alert.lowest_layer} falls lowest, to {alert.lowest_level:.2g}"
+    return text + lower * (alert.lowest_layer != alert.layer)
 
 
 def _short(*values: float) -> list[float]:
