@@ -54,7 +54,7 @@ def _conclusions(document: Record) -> list[str]:
             f"Degree {leader['degree']} scores lowest in {counting(leader['chosen'], 'file')}. "
             "Each ± is the standard error of a share, if the files are independent."
         )
-    return [*sentences, "--json and --report say how each file was read."]
+    return [*sentences, "The report and the JSON say how each file was read."]
 
 
 def _plots(document: Record) -> Pictures:
@@ -71,7 +71,7 @@ def _plots(document: Record) -> Pictures:
         ax.set(xscale="log", xlabel="Best bandwidth", ylabel="Share of files at or below")
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(LogFormatter())
-        legend(ax)
+        legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
     def degrees(ax: "Axes") -> None:
         shares, errors = ([100 * row[key] for row in choices] for key in ("share", "share_error"))
