@@ -295,3 +295,11 @@ def test_chunks_settle_at_a_second_or_at_their_limit(seconds, settled):
     for _, chunk in zip(range(8), cutter, strict=False):
         cutter.learn(chunk, seconds * chunk.span.size)
     assert chunk.span.size == pytest.approx(settled, rel=0.01)
+
+
+def test_a_short_study_is_shared_among_many_workers():
+    cutter = Cutter([Stretch(Span(0, 0, 10_000), 40, 10_000)], None)
+    cutter.learn(Stretch(Span(1, 0, 1000), 40, 10_000), 1.0)
+    cutter.at_once = 100
+    sizes = [chunk.span.size for chunk in cutter]
+    assert (max(sizes), sum(sizes)) == (100, 10_000)

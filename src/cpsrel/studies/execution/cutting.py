@@ -7,6 +7,7 @@ from cpsrel.studies.plans import Span, Stretch
 
 _CHUNK_SECONDS = 1.0
 _FASTEST_GROWTH = 32
+_FINEST_DIVISION = 16
 
 
 def remaining(stretches: Sequence[Stretch], stored: Iterable[Span]) -> list[Stretch]:
@@ -38,13 +39,16 @@ class Cutter:
     def __init__(self, stretches: Sequence[Stretch], size: int | None) -> None:
         self._stretches, self._size = stretches, size
         self._learnt = {stretch.cost: 1 for stretch in stretches}
+        self._uncut = cost_of(stretches)
+        self.at_once = 1
+        """How many chunks may be under way."""
 
     def __iter__(self) -> Iterator[Stretch]:
         for stretch in self._stretches:
             part, first, stop = stretch.span
             while first < stop:
-                size = self._size or min(self._learnt[stretch.cost], stretch.most)
-                span = Span(part, first, min(first + size, stop))
+                span = Span(part, first, min(first + (self._size or self._size_in(stretch)), stop))
+                self._uncut -= stretch.cost * span.size
                 yield replace(stretch, span=span)
                 first = span.stop
 
@@ -53,3 +57,9 @@ class Cutter:
         # A quick chunk may be mostly overhead, so only a slow one makes the next smaller.
         fewest = 1 if speedup < 1 else self._learnt[chunk.cost]
         self._learnt[chunk.cost] = max(int(speedup * chunk.span.size), fewest)
+
+    def _size_in(self, stretch: Stretch) -> int:
+        """Chunks shrink toward the end, so that the workers finish together."""
+        full = min(self._learnt[stretch.cost], stretch.most)
+        share = int(self._uncut / stretch.cost / self.at_once)
+        return max(min(full, share), full // _FINEST_DIVISION, 1)

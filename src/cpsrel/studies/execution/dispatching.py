@@ -30,8 +30,8 @@ def dispatch(
     done = whole - cost_of(left)
     while True:
         progress(done / whole)
-        room = _CHUNKS_A_THREAD * max(workers.threads(), 1) - len(pending)
-        for chunk in islice(waiting, max(room, 0)):
+        cutter.at_once = _CHUNKS_A_THREAD * max(workers.threads(), 1)
+        for chunk in islice(waiting, max(cutter.at_once - len(pending), 0)):
             pending[workers.submit(plan.manifest.kind, plan.inputs(chunk.span))] = chunk
         if not pending:
             return
