@@ -135,7 +135,8 @@ def test_json_has_its_keys(run_json):
     parts = found, found["latest"], found["layers"][0], found["indicators"][0], found["alerts"][0]
     assert [" ".join(part) for part in (*parts, prediction, prediction["validation"])] == [
         "data rows threshold latest index trend layers indicators alerts gaps prediction notes",
-        "time index failure_probability reliability additive geometric hybrid coupling missing down",
+        "time index failure_probability reliability additive geometric hybrid coupling "
+        "missing down",
         "layer weight latest mean lowest contribution latest_contribution gain_if_perfect "
         "loss_if_worse",
         "indicator layer contribution latest_contribution missing_contribution missing",
