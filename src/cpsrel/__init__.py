@@ -3,6 +3,8 @@
 Names load on first use, so `import cpsrel` brings in neither pandas nor Numba.
 """
 
+from contextlib import suppress
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from cpsrel._lazy import lazy_names
@@ -27,10 +29,17 @@ if TYPE_CHECKING:
     from cpsrel.growth.results import Fit
     from cpsrel.growth.smoothing import bandwidth_sweep, local_polynomial
     from cpsrel.status import Status
+    from cpsrel.studies.simulated_times import simulate_times
+    from cpsrel.studies.simulation import simulate
     from cpsrel.systems.life.fitting import fit_lifetime
     from cpsrel.systems.reading.files import read_fault_tree, read_system
 
 __version__ = "0.1.0"
+
+# pandas imports this, which Python refuses once the main thread has ended. A thread that outlives
+# it could then not load pandas on first use.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
 
 __all__ = [
     "Additive",
@@ -62,6 +71,8 @@ __all__ = [
     "read_failures",
     "read_fault_tree",
     "read_system",
+    "simulate",
+    "simulate_times",
     "systems",
     "trend_test",
 ]
@@ -93,6 +104,8 @@ _HOMES = {
     "read_failures": "growth.reading.files",
     "read_fault_tree": "systems.reading.files",
     "read_system": "systems.reading.files",
+    "simulate": "studies.simulation",
+    "simulate_times": "studies.simulated_times",
     "trend_test": "growth.decisions.laplace",
 }
 
