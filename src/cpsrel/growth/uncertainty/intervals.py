@@ -59,7 +59,9 @@ def uncertainty_of(fit: "Fit") -> "Uncertainty":
         return fit._whole._uncertainty.parts[next(iter(fit._outcomes))]
     curves = [function for function in fit._functions if isinstance(function, FittedCurve)]
     if len(curves) < len(fit._outcomes):
-        raise InputError(f"{fit.model} has a smoother, and errors and intervals need curves alone")
+        raise InputError(
+            f"{fit.model} has a smoother, and errors and intervals need curves alone; use bootstrap"
+        )
     return Uncertainty(fit, curves, len(curves) > 1 and bool(fit._evidence.hidden.any()))
 
 
