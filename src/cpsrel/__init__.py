@@ -29,10 +29,10 @@ if TYPE_CHECKING:
     from cpsrel.growth.results import Fit
     from cpsrel.growth.smoothing import bandwidth_sweep, local_polynomial
     from cpsrel.status import Status
-    from cpsrel.studies.simulated_times import simulate_times
-    from cpsrel.studies.simulation import simulate
     from cpsrel.studies.results import StudyResult, read_study
     from cpsrel.studies.running import run_study
+    from cpsrel.studies.simulated_times import simulate_times
+    from cpsrel.studies.simulation import simulate
     from cpsrel.systems.life.fitting import fit_lifetime
     from cpsrel.systems.reading.files import read_fault_tree, read_system
 
