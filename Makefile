@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-bounds lint bench bench-accuracy bench-trees bench-kernels bench-history
+.PHONY: run test test-bounds lint bench bench-accuracy bench-trees bench-studies bench-kernels bench-history
 
 run: $(VENV)/.has-package
 	$(BIN)/cpsrel fit data/tomcat5_masked.csv
@@ -31,6 +31,10 @@ bench-accuracy: $(VENV)/.has-bench
 
 bench-trees: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.fault_trees
+
+bench-studies: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.simulation
+	$(BIN)/python -m benchmarks.studies
 
 bench-kernels: $(VENV)/.has-test
 	$(BIN)/pytest benchmarks --benchmark-columns=min,median --benchmark-sort=name

@@ -179,6 +179,12 @@ def test_replicates_can_be_sliced():
     assert np.array_equal(replicates[1:3][1].counts, replicates.counts[2])
 
 
+@pytest.mark.parametrize("model", ["GO_SRM", "LPR_SRM"])
+def test_a_batch_in_which_every_failure_is_masked(model):
+    frame = fit_many(TIME, np.zeros((1, 24, 2)), model, masked=np.ones((1, 24)), criteria=True)
+    assert frame.status.tolist() == ["unidentified"]
+
+
 def test_no_replicates_give_no_rows():
     assert list(fit_many(TIME, np.zeros((0, 24)), "GO").columns) == ["a", "b", "status"]
     assert fit_many(TIME, np.zeros((0, 24, 2)), "LPR_SRM", criteria=True).empty

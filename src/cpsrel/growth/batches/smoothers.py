@@ -121,7 +121,7 @@ class SmootherBatches:
             keep = choosing.keeps(active, settled[active])
             cumulative[:, active] = np.cumsum(allocated[active], axis=1).transpose(2, 0, 1)
             choosing.take(active, active[~keep], self._best(cumulative, active[~keep]))
-            if not hidden.any():
+            if not (len(active) and hidden.any()):
                 settled[:] = True
                 break
             rises = [
