@@ -22,6 +22,8 @@ from cpsrel.kernels.fitting.tabulated import NO_CELL
 from cpsrel.status import Status
 
 MOST_PASSES = 20_000
+# A step that has less than this share of its failures before the last interval is at the end.
+SPENT_SHARE = 0.999
 # One call returns to Python after about this many counts have been fitted.
 _CALL_COUNTS = 2**18
 # Failure times can be as close as they like, and a curve need not be steep enough to part them.
@@ -141,6 +143,6 @@ class CurveFitter:
     def _runaway(self, step: FittedCurve) -> str | None:
         if self._unbounded_steps:
             return " Its likelihood grows without bound, so it is not ranked."
-        if step.mean(self._ends[-2:-1] * self._span)[0] < 0.999 * step.total:
+        if step.mean(self._ends[-2:-1] * self._span)[0] < SPENT_SHARE * step.total:
             return " The step is at the end, so it gives no rate or prediction, and is not ranked."
         return None

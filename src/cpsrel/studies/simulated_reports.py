@@ -33,6 +33,9 @@ class Reporting:
         alone, of_all, sets = building.without_plain_sets(
             np.zeros((1, len(components))), np.zeros(1), given, components
         )
+        spelt = [key.split(building.SET_MARK) if isinstance(key, str) else key for key in given]
+        if len({frozenset(str(n).strip().casefold() for n in key) for key in spelt}) < len(given):
+            raise InputError("candidates names a set twice")
         if alone.any():
             name = components[alone.argmax()]
             raise InputError(f"candidates has a set of {name} alone, which would be a known cause")

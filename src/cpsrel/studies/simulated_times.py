@@ -17,7 +17,7 @@ from cpsrel.kernels.sampling.draws import draw_counts, draw_uniforms
 from cpsrel.kernels.sampling.philox import address_of
 from cpsrel.studies.scenarios import Scenario
 from cpsrel.studies.simulated_counts import Purpose, checked_key, with_reports
-from cpsrel.studies.simulation import start_for
+from cpsrel.studies.simulation import started
 from cpsrel.studies.truths import TrueMean, Truth, expected_failures
 
 MOST_FAILURES = 1_000_000
@@ -44,7 +44,8 @@ def simulate_times(
     without any known failure raises `InputError`, as `FailureData` cannot hold it.
     """
     keys = checked_key("seed", seed), 0, checked_key("replicate", replicate), 0
-    start, end = start_for(truth, start), _end_for(truth, end)
+    end = _end_for(truth, end)
+    truth, start = started(truth, start)
     if end <= start:
         raise InputError(f"end is {end:.15g}, but must be after the start, {start:.15g}")
     options: dict[str, Any] = {"masking": masking, "candidates": candidates}

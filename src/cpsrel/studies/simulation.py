@@ -13,7 +13,7 @@ from cpsrel.growth.results import Fit
 from cpsrel.kernels.threads import run_tasks
 from cpsrel.studies.scenarios import Scenario
 from cpsrel.studies.simulated_counts import checked_key, with_reports
-from cpsrel.studies.truths import Truth
+from cpsrel.studies.truths import Truth, seen_from
 
 _COUNTS_PER_TASK = 200_000
 
@@ -35,7 +35,8 @@ def simulate(
 
     `truth` is a curve such as {"model": "GO", "a": 100, "b": 0.05}, a function from an array of
     times since `start` to the failures expected by then, a `Fit`, or a mapping from components to
-    any of these. A `Fit` brings its data's `time` and `start` as defaults.
+    any of these. A `Fit` brings its data's `time` and `start` as defaults, and keeps its
+    own clock, so a later `start` simulates its future.
 
     `masking` is the chance that a failure's cause is not reported, for all components or by
     component. `candidates` maps sets, such as "net|disk", to the chance that a member's failure is
@@ -50,9 +51,8 @@ def simulate(
     elif time is None:
         raise InputError("time must give the end of each interval, unless the truth is a Fit")
     options: dict[str, Any] = {"masking": masking, "candidates": candidates}
-    scenario = Scenario(
-        truth, time, start=start_for(truth, start), dispersion=dispersion, **options
-    )
+    truth, start = started(truth, start)
+    scenario = Scenario(truth, time, start=start, dispersion=dispersion, **options)
 
     reports = scenario.room_for(count)
     step = max(_COUNTS_PER_TASK // reports.shape[1], 1)
@@ -64,7 +64,10 @@ def simulate(
     return with_reports(scenario.layout, reports)
 
 
-def start_for(truth: Truth, start: float | None) -> float:
-    if start is not None:
-        return checks.number("start", start)
-    return truth.data.start if isinstance(truth, Fit) else 0.0
+def started(truth: Truth, start: float | None) -> tuple[Truth, float]:
+    """The truth as from the start of the simulation, and that start."""
+    if start is None:
+        return truth, truth.data.start if isinstance(truth, Fit) else 0.0
+    calendar = truth.data._calendar if isinstance(truth, Fit) else None
+    start = checks.number("start", in_days("start", start, calendar) if calendar else start)
+    return seen_from(truth, start), start

@@ -69,6 +69,43 @@ class _GivenMean:
         return values
 
 
+@dataclass(frozen=True)
+class _Later:
+    """A fitted mean, seen from some time after its own start."""
+
+    fitted: TrueMean
+    delay: float
+
+    @property
+    def name(self) -> str:
+        return self.fitted.name
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {}
+
+    def rise(self, left: Floats, width: Floats) -> Floats:
+        return self.fitted.rise(left + self.delay, width)
+
+
+def seen_from(truth: Truth, start: float) -> Truth:
+    """A fit keeps its own clock, where a curve or a function counts from the start."""
+    if isinstance(truth, Fit):
+        return {name: _later(own, truth, start) for name, own in true_means(truth).items()}
+    if not isinstance(truth, Mapping):
+        return truth
+    return {
+        name: _later(_term(own, f"truth[{name!r}]"), own, start) if isinstance(own, Fit) else own
+        for name, own in truth.items()
+    }
+
+
+def _later(mean: TrueMean, fit: Fit, start: float) -> _Later:
+    if start < fit.data.start:
+        raise InputError(f"start is {start:.15g}, before the fit's own at {fit.data.start:.15g}")
+    return _Later(mean, start - fit.data.start)
+
+
 def true_means(truth: Truth) -> dict[str, TrueMean]:
     """By component; "total" for one curve or function."""
     if isinstance(truth, Fit):
@@ -82,7 +119,7 @@ def true_means(truth: Truth) -> dict[str, TrueMean]:
 
 
 def _could_be_term(value: Any) -> bool:
-    return isinstance(value, Mapping | Fit) or callable(value)
+    return isinstance(value, Mapping | Fit | _Later) or callable(value)
 
 
 def _term(truth: Any, place: str) -> TrueMean:
@@ -92,6 +129,8 @@ def _term(truth: Any, place: str) -> TrueMean:
         if len(truth._functions) > 1:
             raise InputError(f"{place} is a fit of several components; give one of its components")
         return truth._functions[0]
+    if isinstance(truth, _Later):
+        return truth
     if callable(truth):
         return _GivenMean(truth, place)
     raise InputError(

@@ -61,6 +61,7 @@ def assert_as_single_fits(replicates, model, **options):
             )
             allowed = 1e-4 if near_step else tolerance
             assert found == pytest.approx(expected, rel=allowed, nan_ok=True), row
+        assert batch.runaway[row].any() == single._runaway, row
         if not single._runaway:
             assert means[row] == pytest.approx(single.mean(times), rel=tolerance, abs=1e-7), row
             assert rates[row] == pytest.approx(single.intensity(times), rel=tolerance, abs=1e-7)

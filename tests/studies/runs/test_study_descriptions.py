@@ -92,7 +92,7 @@ def test_estimators_and_truths_that_share_a_name_are_numbered(study):
     smoothers = [{"model": "LPR", "degree": degree} for degree in (1, 2)]
     truths = [PAIR, PAIR | {"net": GO | {"a": 5}}]
     tables = study(SMALL | {"estimators": smoothers, "truth": truths, "replicates": 2}).tables
-    assert list(tables["statuses"].estimator[:2]) == ["LPR #1", "LPR #2"]
+    assert list(tables["statuses"].estimator[:2]) == ["LPR degree 1", "LPR degree 2"]
     assert list(tables["scenarios"].name) == ["GO+DSS #1", "GO+DSS #2"]
 
 

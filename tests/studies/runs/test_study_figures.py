@@ -144,7 +144,7 @@ def test_replicates_with_no_known_cause_give_components_no_estimate(study):
     result = study(SMALL | hidden)
     used = result.tables["estimates"].groupby("estimator").used.max()
     assert used.to_dict() == {"GO": 40, "GO_SRM": 0}
-    assert any("no finite mean" in note for note in result.notes)
+    assert any("gave no mean" in note for note in result.notes)
 
 
 def test_only_fits_of_the_same_observations_by_one_method_are_ranked(study):

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
 from cpsrel.growth.batches.results import Codes
-from cpsrel.growth.curve_fits import CurveFitter
+from cpsrel.growth.curve_fits import SPENT_SHARE, CurveFitter
 from cpsrel.growth.curves import CURVES
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
 from cpsrel.kernels.fitting import search
-from cpsrel.kernels.fitting.parameters import ENDING, TOTAL, naming_kernel
+from cpsrel.kernels.fitting.parameters import ENDING, STEEP, TOTAL, naming_kernel
 from cpsrel.kernels.fitting.rates import formula_address, interval_table, many_log_rates
 from cpsrel.status import Status, severity
 
@@ -55,6 +55,14 @@ class CurveFits:
     @property
     def complexity(self) -> Floats:
         return np.where(self.totals > 0, len(CURVES[self.name].parameters), 0.0)
+
+    def runs_away(self, layout: FailureData, likelihood: bool) -> NDArray[np.bool_]:
+        """As `Outcome.runaway`: a step that gives no prediction, and is not ranked."""
+        steep = self.shapes[:, STEEP] > 0
+        if (likelihood and layout.exact_times) or not steep.any():
+            return steep
+        before_last = self.mean(layout.time[-2:-1] - layout.start)[:, 0]
+        return steep & (before_last < SPENT_SHARE * self.totals)
 
     def log_rates(
         self, left: Floats | float, width: Floats | float, stretches: Floats | None = None

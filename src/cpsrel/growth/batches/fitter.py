@@ -7,7 +7,7 @@ import numpy as np
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth import masking, models
-from cpsrel.growth.batches.curves import CurveBatches
+from cpsrel.growth.batches.curves import CurveBatches, CurveFits
 from cpsrel.growth.batches.one_by_one import fit_one_by_one, parameter_names
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import Batch, Codes
@@ -98,4 +98,8 @@ class Fitter:
             from cpsrel.growth.batches.criteria import criteria_of
 
             scores = criteria_of(self._layout, fits, evidence, self.method == "ml")
-        return Batch(dict(zip(names, fits, strict=True)), statuses, allocated, scores)
+        runaway = np.zeros(statuses.shape, bool)
+        for column, term in enumerate(fits):
+            if isinstance(term, CurveFits):
+                runaway[:, column] = term.runs_away(self._layout, self.method == "ml")
+        return Batch(dict(zip(names, fits, strict=True)), statuses, allocated, scores, runaway)

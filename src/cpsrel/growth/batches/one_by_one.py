@@ -65,6 +65,7 @@ def fit_one_by_one(
     count = len(replicates)
     statuses = np.full((count, len(terms)), severity(Status.UNIDENTIFIED), np.int8)
     allocated = np.zeros((count, len(replicates.time), len(terms)))
+    runaway = np.zeros(statuses.shape, bool)
     scores = {name: np.full(count, np.nan) for name in CRITERIA if criteria}
     functions: dict[str, list[MeanFunction | None]] = {term: [None] * count for term in terms}
     for row in range(count):
@@ -80,7 +81,8 @@ def fit_one_by_one(
         allocated[row] = single._allocated
         for column, (term, outcome) in enumerate(single._outcomes.items()):
             functions[term][row], statuses[row, column] = outcome.function, severity(outcome.status)
+            runaway[row, column] = outcome.runaway
         for name, values in scores.items():
             values[row] = getattr(single, name)
     fits = {term: SingleFits(functions[term], names) for term, names in terms.items()}
-    return Batch(fits, statuses, allocated, scores)
+    return Batch(fits, statuses, allocated, scores, runaway)

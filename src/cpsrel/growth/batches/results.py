@@ -41,6 +41,8 @@ class Batch:
     """By replicate, interval and term. By likelihood, the rule is always proportional."""
     criteria: dict[str, Floats]
     """Those of `CRITERIA`, if they were asked for."""
+    runaway: NDArray[np.bool_]
+    """A column a term: whether it is a step that gives no prediction, and is not ranked."""
 
     @property
     def status(self) -> Codes:

@@ -17,7 +17,8 @@ from cpsrel.kernels.lanes import WIDTH, Lanes, load, registers, spread, store, t
 LEAST_RATIO, GREATEST_RATIO = 1e-10, 1e6
 # Less than this is dropped, before its products become subnormal and slow.
 _NEGLIGIBLE = 1e-40
-_ROWS = 4
+# As many as the vector registers can hold sums for.
+_ROWS = WIDTH // 2
 _FIRST_RATIOS, _FINER_RATIOS, _ZOOMS = 96, 16, 6
 
 

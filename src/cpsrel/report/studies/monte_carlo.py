@@ -18,6 +18,8 @@ _LEGEND = (
 )
 # Standard errors. Among many figures, two would often be chance.
 _CLEAR = 3
+# A bias's error, as a share of the true value.
+_VAGUE = 0.1
 
 
 def findings(document: Record, notes: Sequence[str]) -> Findings:
@@ -114,7 +116,9 @@ def _conclusions(document: Record) -> list[str]:
     sentences = [f"{'All' if converged == fits else f'{converged:,} of'} {fits:,} fits converged."]
     for estimator in document["settings"]["estimators"]:
         own = [row for row in document["estimates"] if row["estimator"] == estimator["name"]]
-        sentences.append(f"{estimator['name']}: {_worst_bias(own)}{_worst_coverage(own)}")
+        sentences.append(
+            f"{estimator['name']}: {_worst_bias(own)}{_wildest(own)}{_worst_coverage(own)}"
+        )
     return sentences
 
 
@@ -129,6 +133,19 @@ def _worst_bias(rows: list[Record]) -> str:
     row = max(clear, key=lambda row: abs(row["bias"]) / row["true"])
     bias, error = percent(row["bias"] / row["true"], row["bias_error"] / row["true"])
     return f"the largest clear bias in expected failures is {bias:+g}% ± {error:g} ({_place(row)})."
+
+
+def _wildest(rows: list[Record]) -> str:
+    """Outliers raise a bias's error along with it, so the greatest biases are never clear."""
+    means = [row for row in rows if row["quantity"] in MEANS and row["true"] and row["used"] > 1]
+    wild = [row for row in means if not row["bias_error"] <= _VAGUE * row["true"]]
+    if not wild:
+        return ""
+    row = max(wild, key=lambda row: row["rmse"] / row["true"])
+    return (
+        f" But some estimates scatter too widely to judge their bias, with an RMSE of up to "
+        f"{row['rmse'] / row['true']:.3g} times the true value ({_place(row)})."
+    )
 
 
 def _worst_coverage(rows: list[Record]) -> str:

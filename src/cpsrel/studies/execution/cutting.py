@@ -47,7 +47,8 @@ class Cutter:
         for stretch in self._stretches:
             part, first, stop = stretch.span
             while first < stop:
-                span = Span(part, first, min(first + (self._size or self._size_in(stretch)), stop))
+                size = min(self._size, stretch.most) if self._size else self._size_in(stretch)
+                span = Span(part, first, min(first + size, stop))
                 self._uncut -= stretch.cost * span.size
                 yield replace(stretch, span=span)
                 first = span.stop

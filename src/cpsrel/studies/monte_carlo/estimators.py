@@ -89,5 +89,7 @@ def _estimator(entry: Any) -> Settings:
     if "criterion" in given:
         estimator["criterion"] = LocalPolynomial(criterion=given["criterion"]).criterion
     words = [build_model(estimator).name, estimator["method"], estimator["rule"]]
+    words += [f"degree {estimator['degree']}"] if "degree" in estimator else []
+    words += [estimator["criterion"]] if "criterion" in estimator else []
     usual = " ".join(word for word in words if word not in ("ls", "proportional"))
     return {"name": values.text("name", given.get("name", usual))} | estimator

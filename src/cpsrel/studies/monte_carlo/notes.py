@@ -9,6 +9,7 @@ from cpsrel.tables.settings import Settings
 
 # Of the squared error. Among a hundred normal errors, the largest has about a twelfth.
 _DOMINANT_SHARE, _FEWEST_TO_JUDGE = 0.25, 100
+_MANY_UNBOUNDED = 0.1
 
 
 def notes_on(
@@ -58,7 +59,9 @@ def _without_means(study: Settings, tables: dict[str, pd.DataFrame]) -> str | No
     ]
     if short.empty:
         return None
-    return f"Some fits gave no finite mean, and are left out of: {_places(short)}."
+    return (
+        f"Some fits, such as steps at the end, gave no mean and are left out of: {_places(short)}."
+    )
 
 
 def _coverage(coverage: Settings, estimates: pd.DataFrame) -> list[str]:
@@ -72,6 +75,11 @@ def _coverage(coverage: Settings, estimates: pd.DataFrame) -> list[str]:
     if len(short):
         notes.append(
             f"Those that gave no interval are left out of the coverage of: {_places(short)}."
+        )
+    if len(endless := estimates[estimates["unbounded"] > _MANY_UNBOUNDED * estimates["intervals"]]):
+        notes.append(
+            "Over a tenth of the intervals have an infinite limit, so that their coverage says "
+            f"little, for: {_places(endless)}."
         )
     return notes
 

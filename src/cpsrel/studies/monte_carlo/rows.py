@@ -104,17 +104,18 @@ class _Trial:
         faultless = (
             unfitted[~replicates.totals[unfitted].any(axis=1)] if len(unfitted) else unfitted
         )
-        for term, status in zip(fitter.terms, batch.statuses.T, strict=True):
+        for term, status, step in zip(fitter.terms, batch.statuses.T, batch.runaway.T, strict=True):
             fits = batch.terms[term.name]
             means = fits.mean(self.times).copy()
             means[unfitted], means[faultless] = np.nan, 0.0
+            means[step, 1:] = np.nan
             total += means
             parameters = fits.parameters
             rows[term.name] = {name: parameters[name] for name in parameter_names(term.part)}
             rows[term.name] |= {"status": status} | dict(zip(self.means, means.T, strict=True))
-        whole = {"status": batch.status} | {
-            n: v for n, v in batch.criteria.items() if n in CRITERIA
-        }
+        whole: Row = {"status": batch.status}
+        for name in batch.criteria.keys() & set(CRITERIA):
+            whole[name] = np.where(batch.runaway.any(axis=1), np.nan, batch.criteria[name])
         rows[TOTAL] = rows.get(TOTAL, {}) | whole | dict(zip(self.means, total.T, strict=True))
         return rows
 

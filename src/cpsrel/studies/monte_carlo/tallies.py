@@ -47,6 +47,7 @@ class Accuracy:
     squares: Moments = field(default_factory=Moments)
     largest_square: float = 0.0
     intervals: int = 0
+    unbounded: int = 0
     covering: int = 0
 
     def add_estimates(self, estimates: Floats) -> None:
@@ -59,6 +60,7 @@ class Accuracy:
 
     def add_intervals(self, lower: Floats, upper: Floats) -> None:
         self.intervals += int((lower <= upper).sum())
+        self.unbounded += int(((lower <= upper) & (np.isinf(lower) | np.isinf(upper))).sum())
         self.covering += int(((lower <= self.true) & (self.true <= upper)).sum())
 
     @property
@@ -78,6 +80,7 @@ class Accuracy:
             "rmse": rmse,
             "rmse_error": spread / (2 * rmse) if rmse else spread,
             "intervals": self.intervals,
+            "unbounded": self.unbounded,
             "coverage": coverage,
             "coverage_error": coverage_error,
         }

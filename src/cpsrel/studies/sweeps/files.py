@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
+from cpsrel.studies.storage.chunks import FOLDER
 from cpsrel.tables.sources import load
 
 MOST_FILES = 1_000_000
@@ -26,6 +27,7 @@ def series_names(folder: Path, pattern: str, out: Path) -> list[str]:
             name = path.relative_to(folder)
             hidden = any(part.startswith((".", "~$")) for part in name.parts)
             ours = Path(os.path.realpath(path.parent)).is_relative_to(results)
+            ours = ours or any(_holds_results(folder / own) for own in name.parents[:-1])
             if not (hidden or ours or name.suffix.lower() in _NOT_SERIES or path.is_dir()):
                 names.append(name.as_posix())
             if len(names) > MOST_FILES:
@@ -41,6 +43,10 @@ def series_names(folder: Path, pattern: str, out: Path) -> list[str]:
     if not names:
         raise InputError(f"no series in {folder} matches {quoted(pattern)}")
     return sorted(set(names))
+
+
+def _holds_results(folder: Path) -> bool:
+    return os.path.isfile(folder / "manifest.json") and os.path.isdir(folder / FOLDER)  # noqa: PTH112, PTH113
 
 
 def content_of(folder: Path, name: str) -> bytes | str:

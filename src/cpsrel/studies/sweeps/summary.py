@@ -53,7 +53,9 @@ def _best_of_each_degree(
     for degree in np.unique(degrees[np.isfinite(scores)]):
         grid, own = bandwidths[degrees == degree], scores[degrees == degree]
         best = best_index(own)
-        at_edge = grid.min() < grid.max() and grid[best] in (grid.min(), grid.max())
+        # A bandwidth that determines no fit is beyond the edge.
+        usable = grid[np.isfinite(own)]
+        at_edge = grid.min() < grid.max() and grid[best] in (usable.min(), usable.max())
         row = name, int(degree), float(grid[best]), float(own[best]), bool(at_edge)
         yield dict(zip(_BEST_COLUMNS, row, strict=True))
 
