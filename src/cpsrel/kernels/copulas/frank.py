@@ -97,16 +97,22 @@ def cdf(low: Lanes, high: Lanes, theta: Lanes) -> Lanes:
 def density(features: tuple[Lanes, Lanes, Lanes], theta: Lanes) -> tuple[Lanes, Lanes]:
     low, high, overlap = features
     below, gap, above, size = low, high - low, 1.0 - high, larger(theta, -theta)
-    if not every(theta > 0.0):
-        # The three pieces that u and 1 - v cut, without rounding 1 - v.
-        mirrored = theta < 0.0
-        below = where(mirrored, smaller(low, above), below)
-        gap = where(mirrored, larger(overlap, -overlap), gap)
-        above = where(mirrored, smaller(high, 1.0 - low), above)
+    if every((theta > 0.0) & (theta < _TWO_EXPONENTIALS)):
+        return -theta * gap, _moderate_excess(below, above, theta)
+    # The three pieces that u and 1 - v cut, without rounding 1 - v.
+    mirrored = theta < 0.0
+    below = where(mirrored, smaller(low, above), below)
+    gap = where(mirrored, larger(overlap, -overlap), gap)
+    above = where(mirrored, smaller(high, 1.0 - low), above)
     if every(size < _TWO_EXPONENTIALS):
-        share = expm1_of_moderate(size * below) * (1.0 / expm1_of_moderate(size))
-        return -size * gap, share * expm1_of_moderate(size * above)
+        return -size * gap, _moderate_excess(below, above, size)
     return -size * gap, _excess(below, gap, above, size)
+
+
+@inlined
+def _moderate_excess(below: Lanes, above: Lanes, theta: Lanes) -> Lanes:
+    share = expm1_of_moderate(theta * below) * (1.0 / expm1_of_moderate(theta))
+    return share * expm1_of_moderate(theta * above)
 
 
 @inlined

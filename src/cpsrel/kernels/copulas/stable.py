@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cpsrel.kernels.compiling import inlined
-from cpsrel.kernels.elementary import larger, log, log1p_ratio, polynomial, smaller
+from cpsrel.kernels.elementary import larger, log, log1p_ratio, smaller
 from cpsrel.kernels.lanes import Lanes, low_bits_to_exponent, spread, sqrt, where
 
 # Adding this rounds to a whole number, and leaves its biased exponent in the low bits.
@@ -31,11 +31,21 @@ _ATANH_UP_TO_A_THIRD = _shortened([2 / k for k in range(41, 1, -2)], 0, 1 / 9, 1
 
 
 @inlined
+def _ten_terms(c: tuple[float, ...], x: Lanes) -> Lanes:
+    """Highest power first, by Estrin's scheme: these loops wait on the length of their chains."""
+    square = x * x
+    fourth = square * square
+    low = (x * c[6] + c[7]) * square + (x * c[8] + c[9])
+    middle = (x * c[2] + c[3]) * square + (x * c[4] + c[5])
+    return ((x * c[0] + c[1]) * fourth + middle) * fourth + low
+
+
+@inlined
 def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
     """e^x as `power` (1 + `part`), where the power is one of two."""
     biased = x * (1 / _LN2) + _ROUNDER
     rest = x - (biased - _ROUNDER) * _LN2
-    return low_bits_to_exponent(biased), rest + rest * rest * polynomial(_EXP_AROUND_ZERO, rest)
+    return low_bits_to_exponent(biased), rest + rest * rest * _ten_terms(_EXP_AROUND_ZERO, rest)
 
 
 @inlined
@@ -61,7 +71,7 @@ def expm1_of_moderate(x: Lanes) -> Lanes:
 @inlined
 def expm1_of_small(x: Lanes) -> Lanes:
     """For x between 0 and ln 2."""
-    return x + x * x * polynomial(_EXP_UP_TO_LN2, x)
+    return x + x * x * _ten_terms(_EXP_UP_TO_LN2, x)
 
 
 @inlined
@@ -75,7 +85,7 @@ def log1p_of_small(x: Lanes) -> Lanes:
     """For x between 0 and 1."""
     ratio = x / (2.0 + x)
     square = ratio * ratio
-    return ratio * (2.0 + square * polynomial(_ATANH_UP_TO_A_THIRD, square))
+    return ratio * (2.0 + square * _ten_terms(_ATANH_UP_TO_A_THIRD, square))
 
 
 @inlined

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,7 +16,9 @@ NO_SIGNAL, NO_NOISE, SHORTEST, LONGEST = "no signal", "no noise", "shortest", "l
 # The grid in ln length is fine among the distances between points, and coarse beyond them.
 _GRID_STEP = 0.5
 _BEYOND = (0.7, 1.6, 2.8, 4.4, 7.0, 12.0)
-_PRECISION = 1e-4
+_PRECISION, _ROUGH = 1e-4, 0.03
+# A roughly placed peak this near the best may yet be higher.
+_CLOSE = 0.3
 # Points this many lengths apart are uncorrelated, to 1e-8.
 _APART = 6.0
 # Distances below this share of the greatest are ties.
@@ -55,9 +57,13 @@ def maximise(inputs: Matrix, targets: Vector, noise_factors: Vector) -> Optimum:
     values = np.array([best_at(place)[0] for place in grid])
     places = [grid[values.argmax()]]
     worthwhile = max(values.max() - _CONTENDING, plain + _EQUAL)
-    for peak in range(1, len(grid) - 1):
+    for peak in np.argsort(-values[1:-1], kind="stable") + 1:
         if values[peak] > max(values[peak - 1], values[peak + 1], worthwhile):
-            places.append(_climb(lambda place: best_at(place)[0], grid[peak - 1 : peak + 2]))
+            climb = partial(_climb, lambda place: best_at(place)[0], grid[peak - 1 : peak + 2])
+            # A peak that is clearly not the highest needs no precise place.
+            best = max(best_at(place)[0] for place in places)
+            if values[peak] >= best or best_at(climb(_ROUGH))[0] > best - _CLOSE:
+                places.append(climb(_PRECISION))
     place = max(places, key=lambda place: best_at(place)[0])
 
     if best_at(place)[0] <= plain + _EQUAL:
@@ -72,7 +78,7 @@ def maximise(inputs: Matrix, targets: Vector, noise_factors: Vector) -> Optimum:
     return Optimum(Hyperparameters(signal, math.exp(place), noise), float(value - plain), limit)
 
 
-def _climb(height: Callable[[float], float], bracket: list[float]) -> float:
+def _climb(height: Callable[[float], float], bracket: list[float], precision: float) -> float:
     """The top of the peak that three places enclose, by Brent's method."""
     from scipy.optimize import minimize_scalar
 
@@ -80,7 +86,7 @@ def _climb(height: Callable[[float], float], bracket: list[float]) -> float:
     shift = bracket[1] - 1
     moved = tuple(place - shift for place in bracket)
     known = dict(zip(moved, bracket, strict=True))
-    found = minimize_scalar(lambda at: -height(known.get(at, at + shift)), moved, tol=_PRECISION)
+    found = minimize_scalar(lambda at: -height(known.get(at, at + shift)), moved, tol=precision)
     return float(known.get(found.x, found.x + shift))
 
 
