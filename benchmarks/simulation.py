@@ -40,7 +40,7 @@ def simulation_row(label, truth, masking=0.0, dispersion=1.0):
 
 def bootstrap_row(model, truth, masking=0.0, count=20):
     drawn = Scenario(truth, TIME, masking=masking).draw(0, 0, 0, count * RESAMPLES)
-    few, fitter = drawn._rows(slice(count)), Fitter(drawn, model)
+    few, fitter = drawn[:count], Fitter(drawn, model)
     options = {"level": 0.9, "resamples": RESAMPLES, "seed": 0, "stream": 0, "first": 0}
     batch = fitter.fit(few)
     return (

@@ -107,6 +107,11 @@ def whole_number(name: str, value: Any, lowest: int, highest: int | None = None)
     return whole
 
 
+def threads(value: Any) -> int | None:
+    """None stands for every core."""
+    return None if value is None else whole_number("threads", value, 1)
+
+
 def names(name: str, values: Any) -> tuple[str, ...]:
     """A list of names; a string is one name."""
     if isinstance(values, str):

@@ -191,7 +191,7 @@ def test_a_batchs_limits_are_the_single_fits_in_any_chunk(model, monkeypatch):
     first_row = np.hstack([np.reshape(pair, (2, 5, -1))[:, 0] for pair in whole.values()])
     np.testing.assert_allclose(first_row.T, single[LIMITS])
     monkeypatch.setattr(resampling, "_COUNTS_PER_PIECE", 1000)
-    for name, pair in limits_of(drawn._rows(slice(3, 5)), model, first=3).items():
+    for name, pair in limits_of(drawn[3:5], model, first=3).items():
         np.testing.assert_array_equal(pair, np.array(whole[name])[:, 3:])
 
 

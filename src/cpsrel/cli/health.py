@@ -103,7 +103,7 @@ def health(
         changes = _given(threshold=threshold, time=_column(time))
         described = replace(described, prediction=plan, **changes)
         data = read_telemetry(table, described, **form)
-        name = "standard input" if file == "-" else Path(file).name
+        name = options.shown_name(file)
         if _is_same_file(example.TELEMETRY, table):
             data, name = example.labelled(data), f"{name} (simulated)"
         events = None

@@ -1,6 +1,5 @@
 """`cpsrel life`: how long units last, from their failures and survivors."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -83,7 +82,7 @@ def life(
             delimiter=delimiter,
             encoding=encoding,
         )
-        name = "standard input" if file == "-" else Path(file).name
+        name = options.shown_name(file)
         fits = rank_lifetimes(data, models=options.listed(model))
         if not fits[0].fitted:
             raise InputError(f"{name}: {' '.join(fit.notes[-1] for fit in fits)}")

@@ -99,7 +99,7 @@ def network(
             delimiter=delimiter,
             encoding=encoding,
         )
-        name = "standard input" if file == "-" else Path(file).name
+        name = options.shown_name(file)
         if table == example.DELAYS:
             delays, name = example.labelled(delays), f"{name} (simulated)"
         if deadline:

@@ -61,6 +61,11 @@ Hardware = Annotated[
 Level = Annotated[float, typer.Option(metavar="CHANCE", parser=chance, help="Of the intervals.")]
 
 
+def shown_name(file: str) -> str:
+    """Without its folder, which the reader of a report need not see."""
+    return "standard input" if file == "-" else Path(file).name
+
+
 def example_or_file(name: str, bundled: Path) -> str | Path:
     return bundled if name.casefold() == bundled.stem and not os.path.lexists(name) else name
 

@@ -8,7 +8,6 @@ import inspect
 import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -68,8 +67,7 @@ class FailureFile:
 
     @property
     def name(self) -> str:
-        """Without its folder, which the reader of a report need not see."""
-        return "standard input" if self.file == "-" else Path(self.file).name
+        return options.shown_name(self.file)
 
     def read(self) -> "FailureData":
         from cpsrel.growth.reading.files import dataset_files, read_failures

@@ -59,17 +59,14 @@ def study(
             _notify("Interrupted. Finished chunks are kept, and the same command resumes.")
             raise typer.Exit(_INTERRUPTED) from None
         found = findings(result)
-        name = "standard input" if file == "-" else Path(file).name
+        name = options.shown_name(file)
         if report:
             title = result.title or f"Study: {name}"
             write_report(report, title, f"{name}: {found.summary}", found.page())
         if as_json:
             terminal.show_json(found.document | {"notes": list(found.notes)})
             return
-        terminal.say(f"{result.title or name}: {found.summary}", style="bold")
-        terminal.show_tables(*found.grids)
-        terminal.show_conclusions(found.conclusions)
-        terminal.show_notes(found.notes)
+        terminal.show_findings(result.title or name, found)
 
 
 def _located(name: str) -> str | Path:

@@ -14,7 +14,7 @@ from cpsrel.errors import InputError
 from cpsrel.report.saving import require_destination
 
 if TYPE_CHECKING:
-    from cpsrel.report.systems.findings import Findings
+    from cpsrel.report.findings import Findings
     from cpsrel.systems.reading.description import Description
 
 _MOST_TIMES = 10_000
@@ -64,7 +64,7 @@ def system(
             _located(file), top, _evidence(evidence or []), node_limit or NODE_LIMIT
         )
         kind, found = _findings(described, times, most)
-        name = "standard input" if file == "-" else Path(file).name
+        name = options.shown_name(file)
         if report:
             title = described.title or f"System reliability: {name}"
             write_report(report, title, f"{name}: {found.summary}", found.page())
@@ -72,10 +72,7 @@ def system(
             about = {"file": file, "kind": kind, "title": described.title, "top": described.name}
             terminal.show_json(about | found.document | {"notes": list(found.notes)})
             return
-        terminal.say(f"{described.title or name}: {found.summary}", style="bold")
-        terminal.show_tables(*found.grids)
-        terminal.show_conclusions(found.conclusions)
-        terminal.show_notes(found.notes)
+        terminal.show_findings(described.title or name, found)
 
 
 def _located(name: str) -> str | Path:

@@ -18,6 +18,7 @@ from rich.text import Text
 from cpsrel._text import printable
 from cpsrel.errors import InputError
 from cpsrel.report.blocks import Grid
+from cpsrel.report.findings import Findings
 
 BAD_INPUT = 2
 _QUIET_SECONDS = 1.0
@@ -66,6 +67,13 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
 def say(text: str = "", *, style: str = "") -> None:
     console = Console()
     console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
+
+
+def show_findings(title: str, found: Findings) -> None:
+    say(f"{title}: {found.summary}", style="bold")
+    show_tables(*found.grids)
+    show_conclusions(found.conclusions)
+    show_notes(found.notes)
 
 
 def show_conclusions(sentences: Sequence[str]) -> None:

@@ -30,7 +30,7 @@ def loglik_grid(
     family = family_name(family)
     u, v = arguments.unit("u", u), arguments.unit("v", v)
     grid = np.atleast_1d(arguments.thetas_of(family, "thetas", thetas))
-    threads = None if threads is None else checks.whole_number("threads", threads, 1)
+    threads = checks.threads(threads)
     _require_shapes(u, v, grid)
     formulas = FAMILIES[family]
     low, high = np.atleast_2d(np.minimum(u, v), np.maximum(u, v))

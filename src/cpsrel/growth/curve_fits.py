@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
-from cpsrel.growth import curve_tables
 from cpsrel.growth.curve_spaces import thinned
 from cpsrel.growth.curves import CURVES, LIKELIHOOD_CURVES, FittedCurve
 from cpsrel.growth.data import FailureData
@@ -66,6 +65,8 @@ class CurveFitter:
 
     def tabulate(self) -> None:
         """Prepare for many fits, which then give the same to rounding in a fraction of the time."""
+        from cpsrel.growth import curve_tables  # Its constants take time, and one fit needs none.
+
         tables: list[tuple[Floats, Floats]] = []
         for name in dict.fromkeys(self._curves):
             own = [column for column, curve in enumerate(self._curves) if curve == name]

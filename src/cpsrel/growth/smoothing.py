@@ -50,7 +50,7 @@ def bandwidth_sweep(
     criterion = checks.choice("criterion", criterion, CRITERIA)
     grid = check_bandwidths("bandwidths", bandwidths)
     require_points(sites.observations, degree, criterion)
-    options = grid, degree, CRITERIA[criterion], _threads(threads), progress
+    options = grid, degree, CRITERIA[criterion], checks.threads(threads), progress
     return (
         sweep_many(sites, values, *options) if values.ndim == 2 else sites.scores(values, *options)
     )
@@ -82,7 +82,7 @@ def local_polynomial(
             f"too few points: degree {degree} needs at least {degree + 1} distinct x, "
             f"but x has {len(sites.distinct)}"
         )
-    fitted = sites.fitted(values, points.ravel(), grid, degree, derivative, _threads(threads))
+    fitted = sites.fitted(values, points.ravel(), grid, degree, derivative, checks.threads(threads))
     return fitted.reshape(np.shape(bandwidth) + points.shape)
 
 
@@ -155,7 +155,3 @@ def _series(x: ArrayLike, y: ArrayLike, many: bool = False) -> tuple[Sites, Floa
     if len(x) == 0:
         raise InputError("too few points: x and y are empty")
     return Sites(x), y
-
-
-def _threads(threads: int | None) -> int | None:
-    return None if threads is None else checks.whole_number("threads", threads, 1)

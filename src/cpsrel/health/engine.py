@@ -28,7 +28,7 @@ _TASK_ROWS = 2**16
 class Engine:
     def __init__(self, model: Model, threads: int | None) -> None:
         self.model = model
-        self.threads = None if threads is None else checks.whole_number("threads", threads, 1)
+        self.threads = checks.threads(threads)
         self.clock: Clock | None = None
         self.rows = 0
         self.recent = np.empty(0)

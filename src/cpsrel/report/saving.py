@@ -1,11 +1,11 @@
 """Writes an output file whole or not at all."""
 
 import os
-import secrets
 import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from cpsrel._drafts import drafted
 from cpsrel.errors import InputError
 
 
@@ -24,17 +24,12 @@ def require_destination(path: Path | None, source: str) -> None:
 
 def replace_file(path: Path, text: str) -> None:
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".cpsrel-{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("x", encoding="utf-8") as file:
+        with drafted(target) as draft, draft.open("x", encoding="utf-8") as file:
             with suppress(FileNotFoundError):
                 shutil.copymode(target, draft)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()

@@ -54,7 +54,7 @@ def bootstrap(
     progress: Callable[[float], None] | None,
 ) -> pd.DataFrame:
     quantity, seed = checks.choice("quantity", quantity, QUANTITIES), checked_key("seed", seed)
-    threads = None if threads is None else checks.whole_number("threads", threads, 1)
+    threads = checks.threads(threads)
     dispersion = None if dispersion is None else checked_dispersion(dispersion)
     figures = _parameters(fit) if t is None else _at_times(fit, t, quantity)
     rank = checked_rank(level, resamples, len(figures.index))

@@ -45,7 +45,7 @@ def simulate(
     Replicates are numbered from `first`, and each depends only on `seed` and its number.
     """
     count, first = checks.whole_number("replicates", replicates, 1), checked_key("first", first)
-    threads = None if threads is None else checks.whole_number("threads", threads, 1)
+    threads = checks.threads(threads)
     if isinstance(truth, Fit):
         time = truth.data.time if time is None else in_days("time", time, truth.data._calendar)
     elif time is None:

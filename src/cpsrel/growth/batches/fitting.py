@@ -17,8 +17,6 @@ from cpsrel.kernels.threads import run_tasks
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Fitter", "fit_many", "fitted_frame"]
-
 # Counts in a task: few enough to stay in the cache, and to return to Python often.
 _TASK_COUNTS = 2**17
 
@@ -64,7 +62,7 @@ def fitted_frame(
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    threads = None if threads is None else checks.whole_number("threads", threads, 1)
+    threads = checks.threads(threads)
     fitter = Fitter(replicates, model, **options)
     if fitter.rule == "truncated":
         fitter.evidence(replicates)  # So that a fault is named by its place in the whole.

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
     from cpsrel.growth.models import Model
 
+_TABLES = "counts", "masked", "candidate_counts"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replicates:
@@ -39,7 +41,7 @@ class Replicates:
     exact_times: bool = False
 
     def __post_init__(self) -> None:
-        arrays = "time", "counts", "masked", "candidate_counts"
+        arrays = "time", *_TABLES
         for name in arrays:
             view = np.ascontiguousarray(getattr(self, name), float).view()
             view.flags.writeable = False
@@ -73,7 +75,7 @@ class Replicates:
         """As `fit_many`, with its `method`, `rule`, `hardware`, `criteria` and `threads`."""
         from cpsrel.growth.batches.fitting import fitted_frame
 
-        for name in ("counts", "masked", "candidate_counts"):
+        for name in _TABLES:
             checks.require_counts(getattr(self, name), checks.element_of(name))
         return fitted_frame(self, model, **options)
 
@@ -86,7 +88,7 @@ class Replicates:
     def __getitem__(self, index: slice) -> Self: ...
     def __getitem__(self, index: int | slice) -> FailureData | Self:
         if isinstance(index, slice):
-            return self._rows(index)
+            return replace(self, **{name: getattr(self, name)[index] for name in _TABLES})
         row = operator.index(index)
         sets = dict(zip(self.candidate_sets, self.candidate_counts[row].T, strict=True))
         fields = building.sorted_by_cause(self.counts[row], self.masked[row], sets, self.components)
@@ -99,10 +101,6 @@ class Replicates:
         sizes = len(self), len(self.time), len(self.components)
         words = map(counting, sizes, ("replicate", "interval", "component"))
         return f"<Replicates: {', '.join(words)}>"
-
-    def _rows(self, rows: slice) -> Self:
-        tables = "counts", "masked", "candidate_counts"
-        return replace(self, **{name: getattr(self, name)[rows] for name in tables})
 
     def _pooled(self) -> "Replicates":
         totals = self.totals[..., None]

@@ -3,8 +3,9 @@
 from functools import partial
 
 from cpsrel.health.assessment import Assessment
-from cpsrel.report.blocks import Block, Bullets, Paragraph, Picture, Pictures, Section
+from cpsrel.report.blocks import Block, Paragraph, Picture, Pictures, Section
 from cpsrel.report.drawing import svg
+from cpsrel.report.findings import conclusion
 from cpsrel.report.health import plots, tables
 from cpsrel.report.page import closing_sections
 
@@ -19,7 +20,6 @@ _BY_LAYER = [
 
 
 def sections(result: Assessment) -> list[Section]:
-    headline, *others = tables.conclusions(result)
     over_time, by_layer = (
         Pictures([Picture(title, svg(partial(draw, result)), text) for title, draw, text in group])
         for group in (_OVER_TIME, _BY_LAYER)
@@ -30,7 +30,7 @@ def sections(result: Assessment) -> list[Section]:
     alerts: list[Block] = [*tables.alerts(result)] or [Paragraph("None.")]
     prediction: list[Block] = [*tables.prediction(result), *map(Paragraph, tables.to_paste(result))]
     return [
-        Section("Conclusion", [Paragraph(headline, lead=True), Bullets(others)]),
+        conclusion(tables.conclusions(result)),
         Section("Health over time", [Paragraph(key), over_time]),
         Section("Alerts", [*alerts, *tables.gaps(result)]),
         Section("What to attend to", [by_layer, tables.layers(result), tables.indicators(result)]),

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from cpsrel.report.findings import Findings
 from cpsrel.report.studies import monte_carlo, sweep
-from cpsrel.report.systems.findings import Findings
 from cpsrel.studies.plans import MONTE_CARLO
 from cpsrel.studies.results import StudyResult
 

@@ -7,8 +7,8 @@ from typing import Any
 from cpsrel._text import counting
 from cpsrel.growth.building import TOTAL
 from cpsrel.report.blocks import Grid, Section
+from cpsrel.report.findings import Findings
 from cpsrel.report.studies.figures import Record, percent, shortened, with_error
-from cpsrel.report.systems.findings import Findings
 from cpsrel.studies.monte_carlo.columns import MEANS, STATUSES
 
 _AXES = ("name", "length", "width", "masking", "candidates", "dispersion")

@@ -7,8 +7,8 @@ import numpy as np
 
 from cpsrel._text import counting
 from cpsrel.report.blocks import Grid, Picture, Pictures, Section
+from cpsrel.report.findings import Findings
 from cpsrel.report.studies.figures import Record, percent, shortened
-from cpsrel.report.systems.findings import Findings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ import numpy as np
 
 from cpsrel._text import counting, listing
 from cpsrel.report.blocks import Grid, Section
+from cpsrel.report.findings import Findings
 from cpsrel.report.systems.bayes_shifts import Shift, chance_text, most_moved, shifts_of
-from cpsrel.report.systems.findings import Findings
 from cpsrel.systems.bayes.naive import NaiveBayes
 from cpsrel.systems.bayes.network import BayesianNetwork
 

@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from cpsrel.report.blocks import Block, Bullets, Paragraph, Picture, Pictures, Section
+from cpsrel.report.blocks import Block, Paragraph, Picture, Pictures, Section
 from cpsrel.report.drawing import svg
+from cpsrel.report.findings import conclusion
 from cpsrel.report.page import closing_sections
 from cpsrel.report.systems import life_tables as tables
 from cpsrel.report.systems.life_plots import plot_fit
@@ -33,11 +34,9 @@ def sections(summary: Summary) -> list[Section]:
         for fit in summary.fits
         if fit.fitted and observed.time.any()
     ]
-    headline, *others = tables.conclusions(summary)
-    conclusion: list[Block] = [Paragraph(headline, lead=True), *[Bullets(others)] * bool(others)]
     models: list[Block] = [tables.ranking(summary), Paragraph(_RANKING)]
     return [
-        Section("Conclusion", conclusion),
+        conclusion(tables.conclusions(summary)),
         Section("Lifetime", [*tables.estimates(summary), Pictures(curves)]),
         Section("Choice of model", [*models, *[Pictures(papers)] * bool(papers)]),
         *closing_sections(summary.notes, data.reading),

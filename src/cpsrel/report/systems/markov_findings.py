@@ -8,7 +8,7 @@ import numpy as np
 from cpsrel._checks import Floats
 from cpsrel._text import counting, quoted
 from cpsrel.report.blocks import Block, Grid, Paragraph, Picture, Pictures, Section
-from cpsrel.report.systems.findings import Findings, near_one
+from cpsrel.report.findings import Findings, near_one
 from cpsrel.systems.markov import horizons
 from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.long_run import reachable

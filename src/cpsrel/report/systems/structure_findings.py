@@ -11,8 +11,8 @@ import pandas as pd
 from cpsrel._checks import Floats
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
+from cpsrel.report.findings import Findings, near_one
 from cpsrel.report.systems import structure_tables as tables
-from cpsrel.report.systems.findings import Findings, near_one
 from cpsrel.report.systems.structure_study import Study
 from cpsrel.systems.logic.horizons import usual_mission
 from cpsrel.systems.logic.system import FaultTree, System

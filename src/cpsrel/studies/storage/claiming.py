@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from cpsrel._drafts import DRAFTS
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.studies.storage import chunks, locking, manifest, writing
@@ -13,7 +14,7 @@ from cpsrel.studies.storage.chunks import Chunks
 from cpsrel.studies.storage.manifest import Manifest
 
 # What a run that died before its manifest, or a file manager, leaves in an empty folder.
-_HARMLESS = (locking.NAME, writing.DRAFTS, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")
+_HARMLESS = (locking.NAME, DRAFTS, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")
 
 
 @contextmanager

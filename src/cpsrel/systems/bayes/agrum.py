@@ -5,7 +5,6 @@ posterior ignores impossible evidence in another part of the network. A node of 
 the process, and the time grows steeply with the number of nodes and with a node's children.
 """
 
-import importlib
 import math
 import sys
 import threading
@@ -16,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from cpsrel.errors import InputError
+from cpsrel._extras import optional_library
 from cpsrel.systems.bayes.elimination import MOST_ENTRIES
 from cpsrel.systems.bayes.graph import Node, Observed
 from cpsrel.systems.bayes.logspace import Answer
@@ -32,15 +31,10 @@ def library() -> Any:
     with _IMPORTING:
         if module := sys.modules.get("pyagrum"):
             return module
-        try:
-            # Its extension warns as it loads, and crashes if warnings are errors.
-            with warnings.catch_warnings(action="ignore"):
-                return importlib.import_module("pyagrum")
-        except ImportError as error:
-            raise InputError(
-                f"inference in a Bayesian network needs pyAgrum ({error}). Install it with "
-                '`pip install ".[bayes]"` in the checkout, or with `pip install pyagrum`'
-            ) from None
+        # Its extension warns as it loads, and crashes if warnings are errors.
+        with warnings.catch_warnings(action="ignore"):
+            purpose = "inference in a Bayesian network"
+            return optional_library("pyagrum", purpose, "bayes", "pyAgrum")
 
 
 def propagate(

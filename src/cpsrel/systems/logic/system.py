@@ -106,7 +106,7 @@ class System:
         name just some; the others then have their own chances at `time`.
         """
         table = as_draws(draws, self.events, lambda names: self._events.only(names).at(time)[0])
-        return self._structure.diagram.chances(FAILED, table, COMPLEMENT, _threads(threads))
+        return self._structure.diagram.chances(FAILED, table, COMPLEMENT, checks.threads(threads))
 
     @property
     def mttf(self) -> float:
@@ -184,7 +184,7 @@ class System:
             return Fixed(**{self._NUMBER_MEANS: model})  # type: ignore[arg-type]
 
     def _over_time(self, wanted: int, time: ArrayLike | None, threads: int | None) -> Any:
-        times, threads = self._events.times(time), _threads(threads)
+        times, threads = self._events.times(time), checks.threads(threads)
         row, values = times.ravel(), np.empty(times.size)
         size = max(_CHANCES_AT_ONCE // (len(self.events) + 1), 64)
         for first in range(0, len(row), size):
@@ -217,7 +217,3 @@ class BlockDiagram(System):
     """A `System` in which a bare number is a component's reliability."""
 
     _NUMBER_MEANS = "reliability"
-
-
-def _threads(threads: int | None) -> int | None:
-    return None if threads is None else checks.whole_number("threads", threads, 1)

@@ -1,4 +1,4 @@
-"""What `cpsrel system` shows of any one model."""
+"""What a command shows of a model or a study."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,11 +23,15 @@ class Findings:
     def page(self) -> list[Section]:
         from cpsrel.report.page import closing_sections
 
-        headline, *others = self.conclusions
-        conclusion: list[Block] = [Paragraph(headline, lead=True)]
-        conclusion += [Bullets(others)] if others else []
         warnings = closing_sections(self.notes, None)[0]
-        return [Section("Conclusion", conclusion), *self.sections(), warnings]
+        return [conclusion(self.conclusions), *self.sections(), warnings]
+
+
+def conclusion(sentences: Sequence[str]) -> Section:
+    """The first is the headline."""
+    headline, *others = sentences
+    blocks: list[Block] = [Paragraph(headline, lead=True)]
+    return Section("Conclusion", [*blocks, Bullets(others)] if others else blocks)
 
 
 def near_one(chance: float, complement: float) -> str:
