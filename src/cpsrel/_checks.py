@@ -17,10 +17,13 @@ Place = Callable[[tuple[int, ...]], str]
 """Names the element at an index: "counts[3]", or a file's row and column."""
 
 _LARGEST = 1e100
+_DOUBLE = np.dtype(np.float64)
 
 
 def as_floats(name: str, values: Any) -> Floats:
     """A C-contiguous array of doubles, which may share memory with `values`."""
+    if type(values) is np.ndarray and values.dtype == _DOUBLE and values.flags.carray:
+        return values
     try:
         array = np.asarray(values)
     except (TypeError, ValueError):
@@ -123,7 +126,7 @@ def names(name: str, values: Any) -> tuple[str, ...]:
 
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
     """The option that `value` names, in any letter case."""
-    options = list(options)
+    options = tuple(options)
     if isinstance(value, str) and value in options:
         return value
     by_folded = {option.casefold(): option for option in options}

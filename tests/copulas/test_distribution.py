@@ -96,7 +96,19 @@ def test_a_grid_does_not_depend_on_threads_or_on_how_it_is_cut(shape):
     thetas = np.linspace(-30, 30, 1001)
     totals = copulas.loglik_grid("frank", u, v, thetas, threads=1)
     assert (totals == copulas.loglik_grid("frank", u, v, thetas, threads=3)).all()
-    assert (totals[-1, ::100] == copulas.loglik_grid("frank", u[-1], v[-1], thetas[::100])).all()
+    assert (totals[-1] == copulas.loglik_grid("frank", u[-1], v[-1], thetas)).all()
+
+
+@each_family
+@pytest.mark.parametrize("near_edges", [False, True])
+def test_a_crowded_grid_gives_what_each_theta_gives_alone(family, near_edges):
+    """Next to a corner, Gumbel's first octaves do not settle and are summed in full."""
+    u, v = np.random.default_rng(2).random((2, 2, 30))
+    if near_edges:
+        u[1], v[1] = 1 - 10 ** (-15 * u[1]), 1 - 10 ** (-15 * v[1])
+    thetas = (family == "gumbel") + np.geomspace(1e-4, 1e4, 1200)
+    alone = np.hstack([copulas.loglik_grid(family, u, v, theta) for theta in thetas])
+    assert copulas.loglik_grid(family, u, v, thetas) == pytest.approx(alone, rel=1e-13, abs=2e-12)
 
 
 @each_family

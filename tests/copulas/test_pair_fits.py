@@ -146,9 +146,35 @@ def test_no_grid_beats_the_search_on_small_odd_samples():
             assert copulas.fit(family, u, v).loglik >= best - 1e-9
 
 
+def odd_mixture(random):
+    """Clumps of any size, place and tightness, along either diagonal."""
+    clumps = []
+    for _ in range(random.integers(1, 4)):
+        size, spread, noise = random.integers(20, 300), *10 ** random.uniform((-2, -4), 0.5)
+        along = random.normal(random.normal(0, 3), spread, size)
+        across = random.choice([1, 1, -1]) * along + random.normal(0, noise, size)
+        clumps.append(stats.logistic.cdf([along, across]))
+    return np.hstack(clumps)
+
+
+def test_no_grid_beats_the_search_on_large_odd_samples():
+    random, strengths = np.random.default_rng(6), np.geomspace(1e-3, 1e7, 2000)
+    for _ in range(150):
+        u, v = odd_mixture(random)
+        for family, independence in INDEPENDENCE.items():
+            thetas = np.r_[strengths, -strengths] if family == "frank" else independence + strengths
+            best, fitted = (
+                copulas.loglik_grid(family, u, v, thetas).max(),
+                copulas.fit(family, u, v),
+            )
+            assert fitted.loglik >= best - 1e-9
+            assert fitted.loglik == pytest.approx(copulas.logpdf(family, u, v, fitted.theta).sum())
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda u: copulas.fit("frank", u, u * np.where(u > 0.5, np.nan, 1)), r"v\[5\] must lie"),
         (lambda u: copulas.fit("frank", u[:4], u[:4]), "too few samples.*at least 5, not 4"),
         (lambda u: copulas.fit("frank", u, u[1:]), "equally long"),
         (lambda u: copulas.select(u, u + 1), r"v\[0\] must lie between 0 and 1"),

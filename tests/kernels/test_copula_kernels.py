@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from cpsrel.kernels.copulas import clayton, counting, frank, gumbel, likelihood, values
+from cpsrel.kernels.copulas import clayton, counting, frank, gumbel, likelihood, octaves, values
 from cpsrel.kernels.copulas.grid import add_logliks
-from cpsrel.kernels.copulas.search import maximise, problem_of
+from cpsrel.kernels.copulas.probes import problem_of
+from cpsrel.kernels.copulas.search import maximise
 from tests.naive import copulas as naive
 
 FORMULAS = {"clayton": clayton, "gumbel": gumbel, "frank": frank}
@@ -80,32 +81,73 @@ def test_the_search_finds_the_peak_of_points_and_rectangles_together(family):
         return densities + naive.log_rectangle(family, *sides.ravel(), theta) - np.log(0.02)
 
     peak = optimize.minimize_scalar(lambda theta: -loglik(theta), bounds=(1, 99))
-    found = maximise(*problem, family == "frank", np.inf)
+    found = maximise(*problem, 3.0, family == "frank", np.inf)
     assert found == pytest.approx((peak.x, -peak.fun, True), rel=1e-5)
-    assert maximise(*problem, False, 1.5) == pytest.approx((1.5, loglik(1.5), True))
+    assert maximise(*problem, 3.0, False, 1.5) == pytest.approx((1.5, loglik(1.5), True))
 
 
 @each_family
 def test_a_search_that_finds_no_peak_says_so(family):
     u, formulas = np.linspace(0.1, 0.9, 9), FORMULAS[family]
     problem = problem_of([likelihood.points(formulas, u, u)], formulas.INDEPENDENCE, 0.0)
-    assert not maximise(*problem, False, np.inf)[2]
+    assert not maximise(*problem, 3.0, False, np.inf)[2]
 
 
 @pytest.mark.parametrize("levels", [1, 2, 8, 33, 500])
-def test_ranks_and_cells_match_comparing_every_pair(levels):
-    series = np.random.default_rng(levels).integers(levels, size=(2, 200)).astype(float)
-    rankings = np.empty((2, 3, 201), np.int64)
+@pytest.mark.parametrize("ordered", [False, True])
+def test_ranks_and_cells_match_comparing_every_pair(levels, ordered):
+    series = np.random.default_rng(levels).integers(levels + 1, size=(2, 200)) / levels
+    rankings = np.zeros((2, 3, 201), np.int64)
     for one, ranking in zip(series, rankings, strict=True):
-        ranking[counting.ORDER, :-1] = one.argsort()
-        assert counting.rank(one, ranking) == len(set(one))
+        ranking[counting.ORDER, :-1] = one.argsort() * ordered
+        assert counting.rank(one, ordered, ranking) == (len(set(one)), min(one), max(one))
         first_places = ranking[counting.START, ranking[counting.LEVEL, :-1]]
         assert (first_places + 1 == stats.rankdata(one, "min")).all()
-    crossing, tallies = np.empty((3, 200), np.int64), np.empty((2, 200))
-    cells, discordant = counting.cross(*rankings, crossing, tallies)
-    counts = np.unique(series, axis=1, return_counts=True)[1]
-    assert tallies[counting.COUNT, :cells].tolist() == counts.tolist()
+    crossing, cells = np.empty((3, 200), np.int64), np.zeros((4, 200))
+    count, discordant = counting.cross(*series, *rankings, crossing, cells)
+    distinct, counts = np.unique(series, axis=1, return_counts=True)
+    assert cells[: counting.EMPIRICAL, :count].tolist() == distinct.tolist()
+    assert cells[counting.COUNT, :count].tolist() == counts.tolist()
     assert discordant == naive.discordant(*series)
-    assert (
-        tallies[counting.BELOW, crossing[counting.CELL]] / 200 == naive.empirical(*series)
-    ).all()
+    assert (cells[counting.EMPIRICAL, crossing[counting.CELL]] == naive.empirical(*series)).all()
+
+
+@pytest.mark.parametrize("values", [[0.5, np.nan], [0.5, 2], [-0.1], np.linspace(0, 1e-9, 99)])
+def test_buckets_leave_other_values_to_a_general_sort(values):
+    ranking = np.empty((3, len(values) + 1), np.int64)
+    assert counting.rank(np.array(values, float), False, ranking)[0] == 0
+
+
+@each_family
+@pytest.mark.parametrize("length", [1, 40])
+def test_interpolated_octaves_match_the_textbook(family, length):
+    random, formulas = np.random.default_rng(length), FORMULAS[family]
+    u, v = random.random((2, length))
+    strengths = 2 ** random.uniform(-14, 12, 1500)
+    thetas = formulas.INDEPENDENCE + strengths
+    if family == "frank":
+        thetas = np.r_[thetas, -thetas]
+    (knots, places), sources = np.empty((2, len(thetas))), np.empty(len(thetas), np.int64)
+    interpolating, used = octaves.choose_knots(
+        thetas, formulas.INDEPENDENCE, knots, sources, places
+    )
+    assert 0 < interpolating < used < len(thetas) / 1.5
+    totals = np.empty((1, len(thetas)))
+    sums = logliks(likelihood.points(formulas, u, v), knots[:used])
+    assert not octaves.interpolate(sums, interpolating, length, sources, places, totals)
+    picks = np.flatnonzero(np.abs(thetas) < 300)[::60]
+    expected = [
+        sum(map(naive.logpdf, [family] * length, u, v, [t] * length)) for t in thetas[picks]
+    ]
+    assert totals[0, picks] == pytest.approx(expected, rel=1e-12, abs=1e-14 * length)
+
+
+def test_an_octave_whose_series_has_not_settled_is_left_out():
+    thetas = np.linspace(1, 3.99, 200)
+    (knots, places), sources = np.empty((2, 200)), np.empty(200, np.int64)
+    interpolating, used = octaves.choose_knots(thetas, 0.0, knots, sources, places)
+    totals = np.empty((1, 200))
+    assert octaves.interpolate(
+        abs(knots[None, :used] - 3), interpolating, 1, sources, places, totals
+    )
+    assert totals[0] == pytest.approx(np.where(thetas < 2, 3 - thetas, np.nan), nan_ok=True)

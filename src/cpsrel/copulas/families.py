@@ -1,5 +1,7 @@
 """The register of families, and the limits that they share."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +19,17 @@ def family_name(family: object) -> str:
 
 def is_independent(family: str, theta: Floats | float) -> NDArray[np.bool_]:
     return np.abs(theta - FAMILIES[family].INDEPENDENCE) < NEGLIGIBLE
+
+
+def guess_theta(family: str, tau: float) -> float:
+    """Roughly the theta of this tau. Its distance from independence grows as tau's odds do."""
+    return FAMILIES[family].INDEPENDENCE + _at_even_odds(family) * tau / max(1 - abs(tau), 1e-9)
+
+
+@cache
+def _at_even_odds(family: str) -> float:
+    formulas = FAMILIES[family]
+    return float(formulas.theta_from_tau(np.array(0.5))) - formulas.INDEPENDENCE
 
 
 def tau_of(family: str, theta: Floats | float) -> Floats:

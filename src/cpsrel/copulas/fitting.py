@@ -3,18 +3,19 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from operator import itemgetter
 
 from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.copulas import arguments, distribution
-from cpsrel.copulas.families import FAMILIES, family_name, tau_of
+from cpsrel.copulas.families import FAMILIES, family_name, guess_theta, tau_of
 from cpsrel.copulas.pairs import Pair, pair_of
 from cpsrel.copulas.ranks import Ranked
 from cpsrel.errors import InputError
-from cpsrel.kernels.copulas.search import maximise, problem_of
+from cpsrel.kernels.copulas.probes import problem_of
+from cpsrel.kernels.copulas.search import maximise
 from cpsrel.status import Status
 
 CRITERIA = ("distance", "aic")
@@ -27,6 +28,9 @@ _PERFECT = {
 _NOT_POSITIVE = "No positive dependence fits better than none, so the fit is independence."
 _HELD = "Theta is held at that of the join inside it, which it must not exceed."
 _FAILED = "The search for theta stopped without reaching an optimum."
+
+_Estimate = tuple[float, float, Status, tuple[str, ...]]
+"""Theta, its log-likelihood, the status and notes."""
 
 
 @dataclass(frozen=True)
@@ -73,20 +77,23 @@ def select(
 ) -> CopulaFit:
     """Fit each family, and keep the one of least "distance" or "aic". The first wins a draw."""
     criterion = checks.choice("criterion", criterion, CRITERIA)
-    names = FAMILIES if families is None else checks.names("families", families)
+    names = (
+        FAMILIES if families is None else [*map(family_name, checks.names("families", families))]
+    )
     if not names:
         raise InputError("families must name at least one family")
-    return best_fit([family_name(name) for name in names], _pair(u, v), criterion)
+    return best_fit(names, _pair(u, v), criterion)
 
 
 def best_fit(families: Iterable[str], pair: Pair, criterion: str) -> CopulaFit:
-    found = {family: _estimate(family, [pair], True, math.inf) for family in families}
-    if criterion == "aic":
-        best = max(found, key=lambda family: found[family].loglik)
-        return _described(best, [pair], found[best], pair.distance(best, found[best].theta))
-    distances = {family: pair.distance(family, own.theta) for family, own in found.items()}
-    best = min(found, key=distances.__getitem__)
-    return _described(best, [pair], found[best], distances[best])
+    scored = []
+    for family in families:
+        theta, loglik, *_ = found = _estimate(family, [pair], True, math.inf)
+        score = -loglik if criterion == "aic" else pair.distance(family, theta)
+        scored.append((score, family, found))
+    score, family, found = min(scored, key=itemgetter(0))
+    distance = pair.distance(family, found[0]) if criterion == "aic" else score
+    return _described(family, [pair], found, distance)
 
 
 def fit_pairs(
@@ -94,47 +101,56 @@ def fit_pairs(
 ) -> CopulaFit:
     """One theta for all pairs, by their summed likelihood. `signed` lets it be negative."""
     found = _estimate(family, pairs, signed, highest)
-    return _described(family, pairs, found, sum(p.distance(family, found.theta) for p in pairs))
+    return _described(family, pairs, found, sum(p.distance(family, found[0]) for p in pairs))
 
 
-def _described(
-    family: str, pairs: Sequence[Pair], found: "_Estimate", distance: float
-) -> CopulaFit:
-    theta, loglik, status, note = found
-    if status == Status.UNIDENTIFIED:
-        return CopulaFit(family, theta, loglik, distance, status, (note,))
-    notes = dict.fromkeys(filter(None, [note, *(text for pair in pairs for text in pair.notes)]))
-    return CopulaFit(family, theta, loglik, distance, status, tuple(notes))
-
-
-class _Estimate(NamedTuple):
-    theta: float
-    loglik: float
-    status: Status = Status.CONVERGED
-    note: str = ""
+def _described(family: str, pairs: Sequence[Pair], found: _Estimate, distance: float) -> CopulaFit:
+    theta, loglik, status, notes = found
+    if status != Status.UNIDENTIFIED:
+        for pair in pairs:
+            notes += pair.notes
+    return CopulaFit(family, theta, loglik, distance, status, tuple(dict.fromkeys(notes)))
 
 
 def _estimate(family: str, pairs: Sequence[Pair], signed: bool, highest: float) -> _Estimate:
-    independence, signed = FAMILIES[family].INDEPENDENCE, signed and FAMILIES[family].LOWEST < 0
-    if any(pair.u.constant or pair.v.constant for pair in pairs):
-        return _Estimate(independence, 0.0, Status.UNIDENTIFIED, _CONSTANT)
-    for sign in (1, -1) if signed else (1,):
-        if sign * math.inf <= highest and all(pair.perfect(sign) for pair in pairs):
-            loglik = sum(pair.perfect_loglik() for pair in pairs)
-            return _Estimate(sign * math.inf, loglik, Status.BOUNDARY, _PERFECT[sign])
-    terms = [pair.terms(FAMILIES[family]) for pair in pairs]
-    problem = problem_of(terms, independence, sum(pair.log_areas for pair in pairs))
-    theta, loglik, converged = maximise(*problem, signed, highest)
+    formulas = FAMILIES[family]
+    independence, signed = formulas.INDEPENDENCE, signed and formulas.LOWEST < 0
+    terms, baseline, tau = [], 0.0, 0.0
+    for pair in pairs:
+        if pair.u.constant or pair.v.constant:
+            return independence, 0.0, Status.UNIDENTIFIED, (_CONSTANT,)
+        terms.append(pair.terms(formulas))
+        baseline += pair.log_areas
+        tau += pair.tau / len(pairs)
+    sign = -1 if signed and tau < 0 else 1
+    if (
+        pairs[0].perfect(sign)
+        and sign * math.inf <= highest
+        and all(p.perfect(sign) for p in pairs)
+    ):
+        loglik = sum(pair.perfect_loglik() for pair in pairs)
+        return sign * math.inf, loglik, Status.BOUNDARY, (_PERFECT[sign],)
+    guess = guess_theta(family, tau) if sign * tau > 0 else independence
+    problem = problem_of(terms, independence, baseline)
+    theta, loglik, converged = maximise(*problem, guess, signed, highest)
     if not converged:
-        return _Estimate(theta, loglik, Status.FAILED, _FAILED)
+        return theta, loglik, Status.FAILED, (_FAILED,)
     if theta == highest:
-        return _Estimate(theta, loglik, Status.BOUNDARY, _HELD)
+        return theta, loglik, Status.BOUNDARY, (_HELD,)
     if theta == independence and not signed:
-        return _Estimate(theta, loglik, Status.BOUNDARY, _NOT_POSITIVE)
-    return _Estimate(theta, loglik)
+        return theta, loglik, Status.BOUNDARY, (_NOT_POSITIVE,)
+    return theta, loglik, Status.CONVERGED, ()
 
 
 def _pair(u: ArrayLike, v: ArrayLike) -> Pair:
-    u, v = arguments.unit("u", u), arguments.unit("v", v)
+    u, v = checks.as_floats("u", u), checks.as_floats("v", v)
     arguments.require_paired("u and v", u, v, arguments.FEWEST_SAMPLES)
-    return pair_of(Ranked(u), Ranked(v))
+    return pair_of(_ranked("u", u), _ranked("v", v))
+
+
+def _ranked(name: str, values: Floats) -> Ranked:
+    ranked = Ranked(values)
+    # NaN ranks highest.
+    if not 0 <= ranked.lowest <= ranked.highest <= 1:
+        arguments.unit(name, values)
+    return ranked

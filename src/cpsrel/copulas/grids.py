@@ -10,8 +10,10 @@ from cpsrel._checks import Floats
 from cpsrel.copulas import arguments
 from cpsrel.copulas.families import FAMILIES, family_name, is_independent
 from cpsrel.errors import InputError
+from cpsrel.kernels.copulas.formulas import Formulas
 from cpsrel.kernels.copulas.grid import add_logliks
 from cpsrel.kernels.copulas.likelihood import Terms, points
+from cpsrel.kernels.copulas.octaves import choose_knots, interpolate
 from cpsrel.kernels.threads import run_tasks
 
 LARGEST_GRID = 10**8
@@ -34,21 +36,36 @@ def loglik_grid(
     _require_shapes(u, v, grid)
     formulas = FAMILIES[family]
     low, high = np.atleast_2d(np.minimum(u, v), np.maximum(u, v))
-    totals = np.zeros((len(low), len(grid)))
-    dependent = ~is_independent(family, grid)
-    finite = dependent & np.isfinite(grid)
-
+    finite = ~is_independent(family, grid) & np.isfinite(grid)
     singular = formulas.singular(low, high)
-    regular = ~singular.any(axis=1)
-    if regular.any() and finite.any():
-        terms = points(formulas, low[regular], high[regular])
-        totals[np.ix_(regular, finite)] = _sums(terms, grid[finite], threads)
-    if not regular.all():
+    if finite.all() and not singular.any():
+        totals = _regular(formulas, low, high, grid, threads)
+    else:
+        totals, regular = np.zeros((len(low), len(grid))), ~singular.any(axis=1)
+        sums = _regular(formulas, low[regular], high[regular], grid[finite], threads)
+        totals[np.ix_(regular, finite)] = sums
         totals[np.ix_(~regular, finite)] = _limit((~singular | (low == high))[~regular])
-    if np.isinf(grid).any():
         totals[:, grid == np.inf] = _limit(low == high)
         totals[:, grid == -np.inf] = _limit(low + high == 1)
     return totals if u.ndim == 2 else totals[0]
+
+
+def _regular(
+    formulas: Formulas, low: Floats, high: Floats, thetas: Floats, threads: int | None
+) -> Floats:
+    """For points that are not singular, at finite thetas other than that of independence."""
+    totals = np.empty((len(low), len(thetas)))
+    if not totals.size:
+        return totals
+    terms = points(formulas, low, high)
+    (knots, places), sources = np.empty((2, len(thetas))), np.empty(len(thetas), np.int64)
+    interpolating, used = choose_knots(thetas, formulas.INDEPENDENCE, knots, sources, places)
+    sums = _sums(terms, knots[:used], threads)
+    if interpolate(sums, interpolating, low.shape[1], sources, places, totals):
+        for row in np.flatnonzero(np.isnan(totals).any(axis=1)):
+            left, own = np.isnan(totals[row]), Terms(terms.address, terms.tables[row, None])
+            totals[row, left] = _sums(own, thetas[left], threads)[0]
+    return totals
 
 
 def _limit(possible: NDArray[np.bool_]) -> Floats:

@@ -92,7 +92,7 @@ def _merges(columns: Sequence[Ranked]) -> Iterator[tuple[Group, Group]]:
     groups: list[Group] = [(index,) for index in varying]
     taus = np.full((len(groups), len(groups)), -np.inf)
     for i, j in combinations(range(len(groups)), 2):
-        taus[i, j] = taus[j, i] = Crossed(columns[varying[i]], columns[varying[j]]).tau()
+        taus[i, j] = taus[j, i] = Crossed(columns[varying[i]], columns[varying[j]]).tau
     for _ in range(len(groups) - 1):
         i, j = sorted(divmod(int(taus.argmax()), len(groups)))
         left, right = sorted((groups[i], groups[j]), key=len, reverse=True)

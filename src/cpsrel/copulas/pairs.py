@@ -1,16 +1,13 @@
 """A pair of series as evidence on theta: points if all values differ, and rectangles if not."""
 
-import math
-from collections.abc import Sequence
-from functools import cached_property
-
 import numpy as np
 
 from cpsrel._checks import Floats
-from cpsrel.copulas.families import joint
+from cpsrel.copulas.families import FAMILIES
 from cpsrel.copulas.ranks import Crossed, Ranked
-from cpsrel.kernels.copulas import likelihood
+from cpsrel.kernels.copulas import counting, likelihood, values
 from cpsrel.kernels.copulas.formulas import Formulas
+from cpsrel.kernels.lanes import in_lanes
 
 _BY_RANK = "so each sample has the probability of its rectangle of ranks."
 TIED, _ON_EDGE = f"Some values are tied, {_BY_RANK}", f"Some values are exactly 0 or 1, {_BY_RANK}"
@@ -18,9 +15,8 @@ _ROUNDING = 1e-15
 
 
 class Pair(Crossed):
-    """Stands for each cell by one point, `at` which it meets the empirical copula."""
+    """Stands for each cell by one point, at which it meets the empirical copula."""
 
-    at: Sequence[Floats]
     log_areas = 0.0
     """What the terms sum to under independence."""
     notes: tuple[str, ...] = ()
@@ -37,24 +33,19 @@ class Pair(Crossed):
         return np.inf
 
     def distance(self, family: str, theta: float) -> float:
-        gaps = joint(family, self.at[0], self.at[1], theta) - self.empirical
-        return float((self.counts * gaps).dot(gaps))
+        return values.distance(FAMILIES[family], self.cells, theta)
 
 
 class Points(Pair):
     """Each observation has the density at its values, which lie strictly between 0 and 1."""
 
-    def __init__(self, u: Ranked, v: Ranked) -> None:
-        super().__init__(u, v)
-        self.at = u.distinct[self.levels[0]], v.distinct[self.levels[1]]
-
     def terms(self, formulas: Formulas) -> likelihood.Terms:
         return likelihood.points(formulas, self.u.values, self.v.values)
 
     def perfect(self, sign: int) -> bool:
-        if self.discordant != (0 if sign > 0 else math.comb(self.size, 2)):
+        if self.tau != sign:
             return False
-        u, v = self.at
+        u, v = self.u.values, self.v.values
         return bool(np.abs(u - (v if sign > 0 else 1 - v)).max() < _ROUNDING)
 
 
@@ -63,14 +54,13 @@ class Rectangles(Pair):
 
     def __init__(self, u: Ranked, v: Ranked) -> None:
         super().__init__(u, v)
+        across, up = self.levels
+        self._sides = u.bounds[across], u.bounds[across + 1], v.bounds[up], v.bounds[up + 1]
         # Only at a rectangle's upper corner do ties leave the empirical copula known.
-        self.at = u.bounds[self.levels[0] + 1], v.bounds[self.levels[1] + 1]
+        empirical = self.cells[counting.EMPIRICAL, : len(across)]
+        self.cells = in_lanes((*self._sides[1::2], empirical, self.counts), (0.0,) * 4)
         self.log_areas = _log_shares(u.counts) + _log_shares(v.counts)
         self.notes = (TIED if u.tied or v.tied else _ON_EDGE,)
-
-    @cached_property
-    def _sides(self) -> tuple[Floats, ...]:
-        return self.u.bounds[self.levels[0]], self.at[0], self.v.bounds[self.levels[1]], self.at[1]
 
     def terms(self, formulas: Formulas) -> likelihood.Terms:
         return likelihood.rectangles(formulas, self._sides, self.counts)
@@ -86,5 +76,5 @@ def _log_shares(counts: Floats) -> float:
 
 def pair_of(u: Ranked, v: Ranked) -> Pair:
     """On an edge the density may be zero for every theta, so such values count by rank too."""
-    by_rank = any(s.tied or s.distinct[0] == 0 or s.distinct[-1] == 1 for s in (u, v))
+    by_rank = u.tied or v.tied or min(u.lowest, v.lowest) == 0 or max(u.highest, v.highest) == 1
     return Rectangles(u, v) if by_rank else Points(u, v)

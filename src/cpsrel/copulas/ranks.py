@@ -4,25 +4,31 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cpsrel._checks import Floats
 from cpsrel.copulas import arguments
 from cpsrel.errors import InputError
 from cpsrel.kernels.copulas import counting
+from cpsrel.kernels.lanes import padded
 
 
 class Ranked:
-    """A series as levels, which index its sorted, `distinct` values."""
+    """A series as levels, which number its distinct values from the lowest."""
 
     def __init__(self, values: Floats) -> None:
         self.values, self.size = np.ascontiguousarray(values), len(values)
         self.ranking = np.empty((3, self.size + 1), np.int64)
-        self.ranking[counting.ORDER, :-1] = self.values.argsort()
-        levels = counting.rank(self.values, self.ranking)
-        self._starts = self.ranking[counting.START, : levels + 1]
-        self.distinct = self.values[self.ranking[counting.ORDER][self._starts[:-1]]]
-        self.constant, self.tied = levels == 1, levels < self.size
+        found = counting.rank(self.values, False, self.ranking)
+        if not found[0]:
+            self.ranking[counting.ORDER, :-1] = self.values.argsort()
+            found = counting.rank(self.values, True, self.ranking)
+        self._levels, self.lowest, self.highest = found
+        self.constant, self.tied = self._levels == 1, self._levels < self.size
+
+    @property
+    def _starts(self) -> NDArray[np.int64]:
+        return self.ranking[counting.START, : self._levels + 1]
 
     @cached_property
     def counts(self) -> Floats:
@@ -39,25 +45,39 @@ class Ranked:
 
 
 class Crossed:
-    """Two ranked series, as the distinct cells that their `levels` fall in."""
+    """Two ranked series, as the distinct `cells` that they fall in, padded with zeros."""
 
     def __init__(self, u: Ranked, v: Ranked) -> None:
         self.u, self.v, self.size = u, v, u.size
-        crossing, tallies = np.empty((3, u.size), np.int64), np.empty((2, u.size))
-        cells, self.discordant = counting.cross(u.ranking, v.ranking, crossing, tallies)
-        self.levels = crossing[counting.U_LEVEL, :cells], crossing[counting.V_LEVEL, :cells]
-        self.cell_of_sample = crossing[counting.CELL]
-        self.counts = tallies[counting.COUNT, :cells]
-        self.empirical: Floats = tallies[counting.BELOW, :cells] / u.size
+        self._crossing = np.empty((3, u.size), np.int64)
+        self.cells = np.zeros((4, padded(u.size)))
+        self._count, self.discordant = counting.cross(
+            u.values, v.values, u.ranking, v.ranking, self._crossing, self.cells
+        )
+        self.tau = self._tau()
+
+    @property
+    def counts(self) -> Floats:
+        return self.cells[counting.COUNT, : self._count]
+
+    @property
+    def levels(self) -> NDArray[np.int64]:
+        """A row for u, and one for v."""
+        return self._crossing[: counting.CELL, : self._count]
+
+    def empirical_by_sample(self) -> Floats:
+        return np.asarray(self.cells[counting.EMPIRICAL, self._crossing[counting.CELL]])
 
     @property
     def concordant(self) -> float:
         ordered = _unequal(self.u.counts) + _unequal(self.v.counts) - _unequal(self.counts)
         return float(ordered - self.discordant)
 
-    def tau(self) -> float:
+    def _tau(self) -> float:
         if self.u.constant or self.v.constant:
             return 0.0
+        if not (self.u.tied or self.v.tied):
+            return float(1 - 4 * self.discordant / (self.size * (self.size - 1)))
         scale = math.sqrt(_unequal(self.u.counts) * _unequal(self.v.counts))
         return float((self.concordant - self.discordant) / scale)
 
@@ -87,12 +107,11 @@ def empirical(u: ArrayLike, v: ArrayLike) -> Floats:
     """For each sample, the share of samples that exceed it in neither u nor v."""
     u, v = arguments.unit("u", u), arguments.unit("v", v)
     arguments.require_paired("u and v", u, v, 1)
-    crossed = Crossed(Ranked(u), Ranked(v))
-    return np.asarray(crossed.empirical[crossed.cell_of_sample])
+    return Crossed(Ranked(u), Ranked(v)).empirical_by_sample()
 
 
 def sample_tau(x: ArrayLike, y: ArrayLike) -> float:
     """Kendall's tau-b of two series on any scale. It is 0 if either is constant."""
     x, y = arguments.ordered("x", x), arguments.ordered("y", y)
     arguments.require_paired("x and y", x, y, 2)
-    return Crossed(Ranked(x), Ranked(y)).tau()
+    return Crossed(Ranked(x), Ranked(y)).tau

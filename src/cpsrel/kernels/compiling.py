@@ -80,7 +80,7 @@ class Kernel:
         """The Numba dispatcher."""
         return self._compile(lambda inputs, **options: numba.njit(inputs, nogil=True, **options))
 
-    @property
+    @cached_property
     def address(self) -> int:
         """Entry point of a kernel over pointers that returns nothing, for another kernel to call.
 

@@ -6,14 +6,16 @@ branches. A comparison gives a mask for `where` and `every`. These names exist i
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
+from numpy.typing import NDArray
 
 from cpsrel.kernels.compiling import target_features
 
@@ -279,3 +281,14 @@ exponent_to_low_bits = _bit_shift(ir.IRBuilder.lshr)
 def padded(count: int) -> int:
     """`count` rounded up to whole lanes."""
     return -(-count // WIDTH) * WIDTH
+
+
+def in_lanes(fields: Sequence[Any], padding: Sequence[float]) -> NDArray[np.float64]:
+    """A row for each field, filled up to whole lanes with its `padding`."""
+    length = len(fields[0])
+    table = np.empty((len(fields), padded(length)))
+    for index, field in enumerate(fields):
+        table[index, :length] = field
+    if length < table.shape[1]:
+        table.T[length:] = padding
+    return table

@@ -20,6 +20,7 @@ from cpsrel.kernels.elementary import exp, larger, log, smaller
 from cpsrel.kernels.lanes import Lanes, where
 
 INDEPENDENCE = LOWEST = 0.0
+FACTORS_A_LOG = 512
 
 
 def tau(theta: Floats) -> Floats:

@@ -24,6 +24,8 @@ class Formulas(Protocol):
     INDEPENDENCE: float
     LOWEST: float
     """The least theta. Where it can be negative, its sign mirrors v to 1 - v."""
+    FACTORS_A_LOG: int
+    """So many factors of 1 + `excess` can be multiplied before one logarithm, without overflow."""
 
     def __hash__(self) -> int: ...
 
@@ -44,10 +46,7 @@ class Formulas(Protocol):
         """What `density` needs of a point that is not singular, whatever theta is."""
 
     def density(self, features: tuple[Lanes, Lanes, Lanes], theta: Lanes) -> tuple[Lanes, Lanes]:
-        """`plain` and `excess` in ln c = offset + plain + power ln(1 + excess).
-
-        The excess lies between 0 and 1e19, so that many can be multiplied before one logarithm.
-        """
+        """`plain` and `excess` in ln c = offset + plain + power ln(1 + excess). Excess >= 0."""
 
     def density_constants(self, theta: Lanes) -> tuple[Lanes, Lanes]:
         """That `offset` and `power`."""

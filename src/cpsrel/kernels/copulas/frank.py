@@ -23,6 +23,8 @@ from cpsrel.kernels.lanes import Lanes, every, spread, where
 
 INDEPENDENCE = 0.0
 LOWEST = -math.inf
+# The excess is at most one.
+FACTORS_A_LOG = 512
 
 # The pieces add up to one, so while e^θ does not overflow, the gap needs no exponential of its own.
 _TWO_EXPONENTIALS = 700.0

@@ -23,6 +23,8 @@ from cpsrel.kernels.elementary import exp, larger, log, smaller
 from cpsrel.kernels.lanes import Lanes, spread
 
 INDEPENDENCE = LOWEST = 1.0
+# The excess is at most 1e19.
+FACTORS_A_LOG = 16
 
 # The root is below this for any two doubles, so scaling by it keeps the excess positive.
 _LIFT = 1024.0

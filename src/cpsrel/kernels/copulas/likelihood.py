@@ -15,14 +15,11 @@ from numba import carray, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from cpsrel.kernels.compiling import Kernel, OutVector, Pointer
+from cpsrel.kernels.compiling import Kernel, OutStack, Pointer, Vector
 from cpsrel.kernels.copulas.formulas import Floats, Formulas, variant
 from cpsrel.kernels.copulas.stable import expm1, log1p
 from cpsrel.kernels.elementary import larger, log, smaller
-from cpsrel.kernels.lanes import WIDTH, load, padded, spread, store, total, where
-
-# Sixteen factors of up to 1e19 do not overflow.
-_POINTS_A_LOG = 16 * WIDTH
+from cpsrel.kernels.lanes import WIDTH, in_lanes, load, padded, spread, store, total, where
 
 
 class Terms(NamedTuple):
@@ -33,40 +30,36 @@ class Terms(NamedTuple):
 
 def points(formulas: Formulas, u: Floats, v: Floats) -> Terms:
     """For points that are not singular, in one series or a row for each of several."""
-    tables = _tables((u, v), 4, 1.0, (0.5, 0.5))
-    _write_features(formulas)(tables.ravel(), tables.shape[2])
+    length = u.shape[-1]
+    tables = np.empty((u.size // length, 4, padded(length)))
+    _write_features(formulas)(u.ravel(), v.ravel(), tables)
     return Terms(_sum_points(formulas).address, tables)
 
 
 def rectangles(formulas: Formulas, sides: Sequence[Floats], counts: Floats) -> Terms:
-    """For rectangles whose `sides` are the start and end in u, and then in v."""
-    tables = _tables([formulas.scale(side) for side in sides], 5, counts, (0.25, 0.5, 0.25, 0.5))
-    return Terms(_sum_rectangles(formulas).address, tables)
-
-
-def _tables(
-    first: Sequence[Floats], fields: int, weights: Floats | float, padding: Sequence[float]
-) -> Floats:
-    length = first[0].shape[-1]
-    tables = np.zeros((first[0].size // length, fields, padded(length)))
-    for index, field in enumerate(first):
-        tables[:, index, :length], tables[:, index, length:] = field, padding[index]
-    tables[:, -1, :length] = weights
-    return tables
+    """For one series of rectangles, whose `sides` are the start and end in u, and then in v."""
+    table = in_lanes([*map(formulas.scale, sides), counts], (0.25, 0.5, 0.25, 0.5, 0.0))
+    return Terms(_sum_rectangles(formulas).address, table[None])
 
 
 @cache
 def _write_features(formulas: Formulas) -> Kernel:
     features = formulas.features
 
-    def write_features(tables: OutVector, size: int) -> None:
-        """In place of u and v."""
-        for first in range(0, len(tables), 4 * size):
-            for at in range(first, first + size, WIDTH):
-                u, v = load(tables, at), load(tables, size + at)
+    def write_features(us: Vector, vs: Vector, tables: OutStack) -> None:
+        length, size = len(us) // len(tables), tables.shape[2]
+        for row in range(len(tables)):
+            table = tables[row]
+            for at in range(length):
+                table[0, at], table[1, at] = us[row * length + at], vs[row * length + at]
+                table[3, at] = 1.0
+            for at in range(length, size):
+                table[0, at], table[1, at], table[3, at] = 0.5, 0.5, 0.0
+            for at in range(0, size, WIDTH):
+                u, v = load(table, at), load(table, size + at)
                 found = features(smaller(u, v), larger(u, v))
                 for field in range(3):
-                    store(tables, field * size + at, found[field])
+                    store(table, field * size + at, found[field])
 
     return Kernel(write_features, variant(formulas))
 
@@ -74,16 +67,17 @@ def _write_features(formulas: Formulas) -> Kernel:
 @cache
 def _sum_points(formulas: Formulas) -> Kernel:
     density, constants = formulas.density, formulas.density_constants
+    points_a_log = formulas.FACTORS_A_LOG * WIDTH
 
     def sum_points(
         source: Pointer, size: int, start: int, stop: int, theta: float, out: Pointer
     ) -> None:
         table, thetas, sums = carray(source, 4 * size), spread(theta), spread(0.0)
         offset, power = constants(thetas)
-        for block in range(start, stop, _POINTS_A_LOG):
+        for block in range(start, stop, points_a_log):
             # The product less one, which keeps its digits near independence.
             product = spread(0.0)
-            for at in range(block, min(block + _POINTS_A_LOG, stop), WIDTH):
+            for at in range(block, min(block + points_a_log, stop), WIDTH):
                 features = load(table, at), load(table, size + at), load(table, 2 * size + at)
                 plain, excess = density(features, thetas)
                 weight = load(table, 3 * size + at)

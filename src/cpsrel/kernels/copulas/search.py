@@ -1,17 +1,20 @@
-"""Finds the theta of greatest likelihood: a coarse scan, and then Brent's method.
+"""Finds the theta of greatest likelihood.
 
-The search runs on z = asinh(theta - independence), which is even near independence and
-logarithmic far from it.
+Each point's log density is nearly concave away from independence, so rival peaks are low ones near
+it, or lie across it. A high peak, climbed from a guess, stands if its mirror image is as far below
+independence as it is above. Otherwise a coarse scan comes first, and then Brent's method.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from cpsrel.kernels.compiling import IndexMatrix, Kernel, Vector, helper
-from cpsrel.kernels.copulas.likelihood import Terms, sum_terms
+from cpsrel.kernels.copulas.climbing import MOST_PROBES, climb
+from cpsrel.kernels.copulas.probes import Probe, Problem, loglik, probe
 
+# A guess nearer to independence is not climbed from, and a lower peak is not taken on trust.
+_WEAK, _DECISIVE = 0.11, 20.0
 # The first step only asks whether the likelihood rises from independence.
 _SCAN = (1e-6, 0.1, 0.3, 0.6, 1.0, 1.5, 2.0, 2.6, 3.3, 4.0, 5.0, 6.5)
 _FURTHEST = 200.0
@@ -21,21 +24,6 @@ _TOLERANCE = 1e-7
 _GOLDEN = (3 - math.sqrt(5)) / 2
 _MOST_STEPS = 200
 
-Problem = tuple[Vector, IndexMatrix, float, float]
-"""Tables end to end; the address, start and size of each; independence, and its sum of terms."""
-Probe = tuple[float, float]
-"""A z, and how far its log-likelihood is above that of independence."""
-
-
-def problem_of(series: Sequence[Terms], independence: float, baseline: float) -> Problem:
-    parts, start = [], 0
-    for address, tables in series:
-        parts.append((address, start, tables.shape[2]))
-        start += tables.size
-    flat = [terms.tables.ravel() for terms in series]
-    joined = flat[0] if len(flat) == 1 else np.concatenate(flat)
-    return joined, np.array(parts, np.int64), independence, baseline
-
 
 @Kernel
 def maximise(
@@ -43,40 +31,34 @@ def maximise(
     parts: IndexMatrix,
     independence: float,
     baseline: float,
+    guess: float,
     signed: bool,
     highest: float,
 ) -> tuple[float, float, bool]:
     """Theta held to `highest`, its log-likelihood, and whether the search converged."""
     problem = tables, parts, independence, baseline
+    start, converged = math.asinh(guess - independence), True
+    peak = (0.0, 0.0)
+    if abs(start) > _WEAK:
+        peak = climb(problem, start, np.empty((2, MOST_PROBES)))
+    if not peak[1] > _DECISIVE or (signed and probe(problem, -peak[0])[1] > -peak[1]):
+        peak, converged = _search_everywhere(problem, signed)
+    theta = independence + math.sinh(peak[0])
+    if theta > highest:
+        return highest, loglik(problem, highest), True
+    return theta, peak[1], converged
+
+
+@helper
+def _search_everywhere(problem: Problem, signed: bool) -> tuple[Probe, bool]:
     inner, peak, outer = _scan(problem, 1.0)
     if signed:
         mirrored = _scan(problem, -1.0)
         if mirrored[1][1] > peak[1]:
             inner, peak, outer = mirrored
-    converged = outer[0] != peak[0]
-    if converged and peak[0] != 0:
-        peak, converged = _refine(problem, inner, peak, outer)
-    theta = independence + math.sinh(peak[0])
-    if theta > highest:
-        return highest, _loglik(problem, highest), True
-    return theta, peak[1], converged
-
-
-@helper
-def _loglik(problem: Problem, theta: float) -> float:
-    tables, parts, independence, baseline = problem
-    if theta == independence:
-        return 0.0
-    loglik = -baseline
-    for part in range(len(parts)):
-        address, start, size = parts[part, 0], parts[part, 1], parts[part, 2]
-        loglik += sum_terms(address, tables[start:], size, 0, size, theta)
-    return loglik
-
-
-@helper
-def _probe(problem: Problem, z: float) -> Probe:
-    return z, _loglik(problem, problem[2] + math.sinh(z))
+    if outer[0] == peak[0] or peak[0] == 0:
+        return peak, outer[0] != peak[0]
+    return _refine(problem, inner, peak, outer)
 
 
 @helper
@@ -85,7 +67,7 @@ def _scan(problem: Problem, sign: float) -> tuple[Probe, Probe, Probe]:
     inner = peak = outer = last = (0.0, 0.0)
     step = 0
     while step < len(_SCAN) or (outer[0] == peak[0] and abs(last[0]) < _FURTHEST):
-        new = _probe(problem, sign * _SCAN[step] if step < len(_SCAN) else 1.3 * last[0])
+        new = probe(problem, sign * _SCAN[step] if step < len(_SCAN) else 1.3 * last[0])
         if new[1] > peak[1]:
             inner, peak, outer = last, new, new
         elif outer[0] == peak[0]:
@@ -115,7 +97,7 @@ def _refine(problem: Problem, inner: Probe, best: Probe, outer: Probe) -> tuple[
             earlier, step = wider, _GOLDEN * wider
         if abs(step) < _TOLERANCE:
             step = math.copysign(_TOLERANCE, wider)
-        new = _probe(problem, z + step)
+        new = probe(problem, z + step)
         if new[1] > best[1]:
             left, right = (z, right) if step > 0 else (left, z)
             best, second, third = new, best, second

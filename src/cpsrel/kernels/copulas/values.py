@@ -1,15 +1,14 @@
 """A family's distribution function and log density, each point at its own theta."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
-import numpy as np
-
-from cpsrel.kernels.compiling import Kernel, OutMatrix
+from cpsrel.kernels.compiling import Kernel, Matrix, OutMatrix, inlined
 from cpsrel.kernels.copulas.formulas import NEGLIGIBLE, Floats, Formulas, variant
 from cpsrel.kernels.copulas.stable import log1p
 from cpsrel.kernels.elementary import larger, smaller
-from cpsrel.kernels.lanes import WIDTH, load, padded, spread, store, where
+from cpsrel.kernels.lanes import WIDTH, Lanes, in_lanes, load, spread, store, total, where
 
 
 def cdf(formulas: Formulas, u: Floats, v: Floats, theta: Floats | float) -> Floats:
@@ -22,30 +21,58 @@ def logpdf(formulas: Formulas, u: Floats, v: Floats, theta: Floats) -> Floats:
     return _run(_logpdf(formulas), u, v, theta)
 
 
+def distance(formulas: Formulas, cells: Floats, theta: float) -> float:
+    """The weighted sum of (C - target)². `cells` is u, v, targets and weights, `in_lanes`."""
+    return float(_distance(formulas)(cells, theta))
+
+
 def _run(kernel: Kernel, u: Floats, v: Floats, theta: Floats | float) -> Floats:
     """The kernels read rows of u, v and theta, and write over the first."""
-    count = len(u)
-    rows = np.zeros((3, padded(count)))
-    rows[0, :count], rows[1, :count], rows[2][:count] = u, v, theta
+    rows = in_lanes((u, v, theta), (0.0, 0.0, 0.0))
     kernel(rows)
-    return rows[0, :count]
+    return rows[0, : len(u)]
+
+
+@cache
+def _with_limits(formulas: Formulas) -> Callable[[Lanes, Lanes, Lanes], Lanes]:
+    inside, independence = formulas.cdf, formulas.INDEPENDENCE
+
+    @inlined
+    def joint(u: Lanes, v: Lanes, theta: Lanes) -> Lanes:
+        low, high, strength = smaller(u, v), larger(u, v), theta - independence
+        value = smaller(inside(low, high, theta), low)
+        value = where(larger(strength, -strength) < NEGLIGIBLE, low * high, value)
+        value = where(theta > -math.inf, value, larger(high - 1.0 + low, spread(0.0)))
+        return where((low > 0.0) & (high < 1.0) & (theta < math.inf), value, low)
+
+    return joint
 
 
 @cache
 def _cdf(formulas: Formulas) -> Kernel:
-    inside, independence = formulas.cdf, formulas.INDEPENDENCE
+    joint = _with_limits(formulas)
 
     def evaluate_cdf(rows: OutMatrix) -> None:
         size = rows.shape[1]
         for at in range(0, size, WIDTH):
-            u, v, theta = load(rows, at), load(rows, size + at), load(rows, 2 * size + at)
-            low, high, strength = smaller(u, v), larger(u, v), theta - independence
-            value = smaller(inside(low, high, theta), low)
-            value = where(larger(strength, -strength) < NEGLIGIBLE, low * high, value)
-            value = where(theta > -math.inf, value, larger(high - 1.0 + low, spread(0.0)))
-            store(rows, at, where((low > 0.0) & (high < 1.0) & (theta < math.inf), value, low))
+            store(rows, at, joint(load(rows, at), load(rows, size + at), load(rows, 2 * size + at)))
 
     return Kernel(evaluate_cdf, variant(formulas))
+
+
+@cache
+def _distance(formulas: Formulas) -> Kernel:
+    joint = _with_limits(formulas)
+
+    def sum_squares(cells: Matrix, theta: float) -> float:
+        size, sums = cells.shape[1], spread(0.0)
+        for at in range(0, size, WIDTH):
+            value = joint(load(cells, at), load(cells, size + at), spread(theta))
+            gap = value - load(cells, 2 * size + at)
+            sums += gap * gap * load(cells, 3 * size + at)
+        return float(total(sums))
+
+    return Kernel(sum_squares, variant(formulas))
 
 
 @cache
