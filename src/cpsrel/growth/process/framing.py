@@ -132,8 +132,10 @@ def _levels(record: Record, half_life: float) -> Floats:
 
 def _best_half_life(record: Record, quiet: float) -> float:
     """That whose level best predicts each next interval, by Poisson deviance."""
-    expected = np.array([_levels(record, half_life)[:-1] for half_life in HALF_LIVES]) + quiet
-    seen = record.rates[1:] + quiet
+    rates, levels = record.rates, np.empty((len(HALF_LIVES), len(record.widths)))
+    for half_life, row in zip(HALF_LIVES.tolist(), levels, strict=True):
+        running_levels(rates, record.widths, half_life, row)
+    expected, seen = levels[:, :-1] + quiet, rates[1:] + quiet
     deviances = (expected - seen - seen * np.log(expected / seen)) @ record.widths[1:]
     tied = deviances <= deviances.min() + _SAME * record.counts.sum()
     return float(HALF_LIVES[tied.argmax()])

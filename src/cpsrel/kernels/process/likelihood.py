@@ -11,15 +11,18 @@ import numpy as np
 
 from cpsrel.kernels.compiling import Kernel, Matrix, OutMatrix, OutVector, Vector, helper, inlined
 from cpsrel.kernels.elementary import exp, log
-from cpsrel.kernels.lanes import WIDTH, Lanes, load, registers, spread, store, total, where
+from cpsrel.kernels.lanes import WIDTH, load, registers, spread, store, total, where
 
 # Below the least ratio, rounding in R would pass for noise. Above the greatest there is no signal.
 LEAST_RATIO, GREATEST_RATIO = 1e-10, 1e6
 # Less than this is dropped, before its products become subnormal and slow.
-_NEGLIGIBLE = 1e-40
-# As many as the vector registers can hold sums for.
-_ROWS = WIDTH // 2
+_NEGLIGIBLE = 1e-20
+_ROUNDING, _LEVEL = 2e-15, 1e-9
+# Rows that share each load of the reflections.
+_ROWS = 4
 _FIRST_RATIOS, _FINER_RATIOS, _ZOOMS = 96, 16, 6
+_VECTORS = _FINER_RATIOS // WIDTH
+_PLACE, _VALUE, _SIGNAL = range(3)
 
 
 def workspace(count: int) -> OutMatrix:
@@ -53,7 +56,7 @@ def profile(
     work = np.zeros((6, side))
     diagonal, couplings = work[0], work[1]
     _tridiagonalise(matrix, count, diagonal, couplings, work[2], work[3], work[4], work[5])
-    value, signal, ratio = _best_ratio(diagonal, couplings, count, np.empty(WIDTH))
+    value, signal, ratio = _best_ratio(diagonal, couplings, count, np.empty((3, _FINER_RATIOS)))
     return value + jacobian, signal, signal * ratio
 
 
@@ -72,7 +75,10 @@ def _tridiagonalise(
 
     Each reflection is applied in the same pass that multiplies by the next one's normal.
     """
-    side = len(matrix)
+    side, trace = len(matrix), 0.0
+    for row in range(last):
+        trace += matrix[row, row]
+    spent = _ROUNDING * trace
     for row in range(last, -1, -1):
         for column in range(0, row + 1, WIDTH):
             change = load(old_image, column) * old_normal[row]
@@ -80,6 +86,10 @@ def _tridiagonalise(
             store(normal, column, load(matrix, row * side + column) - change)
             store(image, column, 0.0)
         diagonal[row] = normal[row]
+        trace -= diagonal[row] if row < last else 0.0
+        # Long lengths give a low rank. The rest of the matrix is then rounding, and stays zero.
+        if trace < spent:
+            break
         for column in range(row, (row // WIDTH + 1) * WIDTH):
             normal[column] = 0.0
         couplings[row] = _dot(normal, normal, row)
@@ -141,36 +151,50 @@ def _reflect_and_multiply(
 
 @helper
 def _best_ratio(
-    diagonal: OutVector, couplings: OutVector, count: int, trial: OutVector
+    diagonal: OutVector, couplings: OutVector, count: int, trials: OutMatrix
 ) -> tuple[float, float, float]:
     """The value, signal and ratio, from a grid in ln ratio and ever finer ones around its best."""
     lowest, highest = math.log(LEAST_RATIO), math.log(GREATEST_RATIO)
     low, high, points = lowest, highest, _FIRST_RATIOS
     best, signal, place = -math.inf, 0.0, highest
-    for _ in range(_ZOOMS):
+    noiseless = -math.inf, 0.0, LEAST_RATIO
+    for zoom in range(_ZOOMS):
         gap = (high - low) / (points - 1)
-        for first in range(0, points, WIDTH):
-            for lane in range(WIDTH):
-                trial[lane] = low + gap * (first + lane)
-            values, signals = _evaluate(diagonal, couplings, count, exp(load(trial, 0)))
-            for lane in range(WIDTH):
-                if values[lane] > best:
-                    best, signal, place = values[lane], signals[lane], trial[lane]
+        for first in range(0, points, _FINER_RATIOS):
+            for lane in range(_FINER_RATIOS):
+                trials[_PLACE, lane] = low + gap * (first + lane)
+            _evaluate(diagonal, couplings, count, trials)
+            if zoom == first == 0:
+                noiseless = trials[_VALUE, 0], trials[_SIGNAL, 0], LEAST_RATIO
+            for lane in range(_FINER_RATIOS):
+                if trials[_VALUE, lane] > best:
+                    best, signal = trials[_VALUE, lane], trials[_SIGNAL, lane]
+                    place = trials[_PLACE, lane]
         low, high, points = max(place - gap, lowest), min(place + gap, highest), _FINER_RATIOS
-    return best, signal, math.exp(place)
+    # The likelihood levels off toward no noise, where rounding must not pick the ratio.
+    return noiseless if noiseless[0] > best - _LEVEL else (best, signal, math.exp(place))
 
 
-@inlined
-def _evaluate(
-    diagonal: OutVector, couplings: OutVector, count: int, ratios: Lanes
-) -> tuple[Lanes, Lanes]:
-    """The log marginal likelihood and best signal at each ratio, from the pivots of T + ratio."""
-    pivots, product, log_determinant = spread(1.0), spread(1.0), spread(0.0)
+@helper
+def _evaluate(diagonal: OutVector, couplings: OutVector, count: int, trials: OutMatrix) -> None:
+    """The log marginal likelihood and best signal at each place, from the pivots of T + ratio.
+
+    Each pivot waits on a division, so several vectors of ratios go side by side.
+    """
+    ratios, pivots = registers(_VECTORS), registers(_VECTORS)
+    products, log_determinants = registers(_VECTORS), registers(_VECTORS)
+    for k in range(_VECTORS):
+        ratios[k], pivots[k], products[k] = exp(load(trials, k * WIDTH)), spread(1.0), spread(1.0)
     for row in range(count):
-        pivots = (ratios + diagonal[row]) - couplings[row] / pivots
-        product *= pivots
+        for k in range(_VECTORS):
+            pivots[k] = (ratios[k] + diagonal[row]) - couplings[row] / pivots[k]
+            products[k] *= pivots[k]
         if row % 16 == 15 or row == count - 1:
-            log_determinant += log(product)
-            product = spread(1.0)
-    signals = couplings[count] / (pivots * count)
-    return -0.5 * ((log(signals * (2 * math.pi)) + 1.0) * count + log_determinant), signals
+            for k in range(_VECTORS):
+                log_determinants[k] += log(products[k])
+                products[k] = spread(1.0)
+    for k in range(_VECTORS):
+        signals = couplings[count] / (pivots[k] * count)
+        values = -0.5 * ((log(signals * (2 * math.pi)) + 1.0) * count + log_determinants[k])
+        store(trials, _VALUE * _FINER_RATIOS + k * WIDTH, values)
+        store(trials, _SIGNAL * _FINER_RATIOS + k * WIDTH, signals)

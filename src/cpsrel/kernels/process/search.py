@@ -23,8 +23,9 @@ _CLOSE = 0.3
 _APART = 6.0
 # Distances below this share of the greatest are ties.
 _TIED = 1e-5
-# A peak of the grid this far below the best may still hold the optimum.
-_CONTENDING = 3.0
+# A peak of the grid this far below the best may still hold the optimum, if it is sharp. A concave
+# one rises by less than it drops to its neighbours, times the ratio of the two steps.
+_CONTENDING, _SHARPNESS = 3.0, 4.0
 # Log likelihoods closer than this are equal, and the simpler explanation stands.
 _EQUAL = 1e-7
 
@@ -56,9 +57,10 @@ def maximise(inputs: Matrix, targets: Vector, noise_factors: Vector) -> Optimum:
     grid = _log_lengths(distances)
     values = np.array([best_at(place)[0] for place in grid])
     places = [grid[values.argmax()]]
-    worthwhile = max(values.max() - _CONTENDING, plain + _EQUAL)
     for peak in np.argsort(-values[1:-1], kind="stable") + 1:
-        if values[peak] > max(values[peak - 1], values[peak + 1], worthwhile):
+        drops = values[peak] - values[[peak - 1, peak + 1]]
+        hope = min(_CLOSE + _SHARPNESS * drops.max(), _CONTENDING)
+        if drops.min() > 0 and values[peak] > max(values.max() - hope, plain + _EQUAL):
             climb = partial(_climb, lambda place: best_at(place)[0], grid[peak - 1 : peak + 2])
             # A peak that is clearly not the highest needs no precise place.
             best = max(best_at(place)[0] for place in places)
