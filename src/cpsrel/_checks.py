@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from cpsrel._text import listing
 from cpsrel.errors import InputError
@@ -144,7 +144,7 @@ def unknown(name: str, value: Any, options: Iterable[str]) -> InputError:
     return InputError(f"unknown {name} {value!r:.60}.{hint} Choose from: {listing(options, 100)}")
 
 
-def frozen(values: Floats) -> Floats:
+def frozen(values: ArrayLike) -> Floats:
     """A read-only copy, for a result to keep."""
     copy = np.array(values, np.float64, order="C")
     copy.flags.writeable = False

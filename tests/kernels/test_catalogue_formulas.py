@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cpsrel.growth.curves import CURVES, LIKELIHOOD_CURVES, FittedCurve
-from cpsrel.kernels.fitting.rates import evaluate, formula_address, interval_table
+from cpsrel.kernels.fitting.rates import evaluate, formula_address
+from cpsrel.kernels.lanes import in_lanes
 from tests.naive.distributions import EXACT
 
 TOTAL, SPAN = 50.0, 7.0
@@ -38,12 +39,12 @@ def exact_log_rate(name, values, left, width):
 
 @numba.njit
 def fill(address, intervals, first, second, out):
-    evaluate(address, intervals, first, second, out)
+    evaluate(address, intervals, intervals.shape[1], first, second, out)
 
 
 def relative_rates(name, left, width, first, second):
     """ln of the rate and its two slopes, less those of the whole span."""
-    intervals = interval_table(left, width)
+    intervals = in_lanes([np.append(left, 0), np.append(width, 1)], (0, 1))
     out = np.empty((4, intervals.shape[1]))
     fill(formula_address(CURVES[name].formula), intervals, first, second, out)
     rows = np.array([np.log(out[0]) + out[1], out[2], out[3]])

@@ -6,7 +6,10 @@ from scipy.optimize import minimize
 
 import cpsrel
 from cpsrel import Additive, FailureData
+from cpsrel.growth import curves
 from cpsrel.growth.curves import FittedCurve
+from cpsrel.growth.evidence import Evidence
+from cpsrel.growth.likelihood import batch_log_likelihood
 from cpsrel.kernels.fitting.settling import settle
 from tests.naive import curves as naive
 
@@ -127,3 +130,27 @@ def test_leaps_reach_a_slow_fixed_point_early():
     )
     assert settled
     assert_allclose(allocated, goal, atol=1e-6)
+
+
+@pytest.mark.parametrize("exact_times", [False, True])
+@pytest.mark.parametrize("name", ["GO", "ISS", "gamma", "weibull", "gumbel_min", "lognormal"])
+def test_a_scan_of_grouped_counts_finds_the_optimum_of_a_long_sparse_record(name, exact_times):
+    """Two bursts and empty stretches. No shape on a fine grid has a greater likelihood."""
+    rng, time = np.random.default_rng(len(name)), np.arange(1.0, 301)
+    rates = 0.1 + 6 * np.exp(-(((time - 60) / 15) ** 2)) + 3 * np.exp(-(((time - 210) / 9) ** 2))
+    counts = rng.poisson(rates)
+    data = cpsrel.FailureData.from_counts(time, counts)
+    if exact_times:
+        data = cpsrel.FailureData.from_times(np.repeat(time, counts) - rng.random(counts.sum()))
+    evidence, (_, grid) = Evidence.certain(data.counts), curves.CURVES[name].search_space(1 / 300)
+    shapes = np.insert(grid.reshape(-1, 1, 2), 2, counts.sum(), axis=2)
+    rivals = [batch_log_likelihood(data, [name], one[None], evidence.stacked()) for one in shapes]
+    assert cpsrel.fit(data, name, method="ml").loglik >= np.nanmax(rivals)
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 510, 511, 512, 513, 1500])
+def test_values_are_the_same_in_every_block(count):
+    curve, time = FittedCurve("GO", np.log1p(2.0), 0.0, 10.0, 5.0), np.linspace(0, 9, count)
+    a = 10 / -np.expm1(-2)
+    assert curve.mean(time) == pytest.approx(-a * np.expm1(-0.4 * time), rel=1e-14, abs=0)
+    assert curve.intensity(time) == pytest.approx(0.4 * a * np.exp(-0.4 * time), rel=1e-14)

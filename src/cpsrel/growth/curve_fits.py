@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsrel._checks import Floats
+from cpsrel._checks import Floats, frozen
 from cpsrel.growth.curve_spaces import thinned
 from cpsrel.growth.curves import CURVES, LIKELIHOOD_CURVES, FittedCurve
 from cpsrel.growth.data import FailureData
@@ -16,8 +16,9 @@ from cpsrel.growth.outcomes import Outcome
 from cpsrel.kernels.fitting import search
 from cpsrel.kernels.fitting.alternation import CELLS, alternation
 from cpsrel.kernels.fitting.parameters import SHAPE_COLUMNS
-from cpsrel.kernels.fitting.rates import formula_address, interval_table, many_log_rates
+from cpsrel.kernels.fitting.rates import formula_address, record_tables
 from cpsrel.kernels.fitting.tabulated import NO_CELL
+from cpsrel.kernels.fitting.values import LOG_RATE, over_intervals
 from cpsrel.status import Status
 
 MOST_PASSES = 20_000
@@ -28,6 +29,27 @@ _CALL_COUNTS = 2**18
 # Failure times can be as close as they like, and a curve need not be steep enough to part them.
 _CLOSEST_TIMES = 1e-6
 _TRUNCATED_WORK = 64
+_NO_TABLE = np.empty((0, 0))
+
+
+@lru_cache(maxsize=128)
+def _searches(
+    curves: tuple[str, ...], narrowest: float, likelihood: bool
+) -> tuple[NDArray[np.int64], Floats, Floats]:
+    """The `layouts`, `boxes` and `starts` of an alternation."""
+    layouts, boxes, grids, offset = {}, {}, [], 0
+    for name in dict.fromkeys(curves):
+        boxes[name], grid = CURVES[name].search_space(narrowest)
+        if likelihood and name in LIKELIHOOD_CURVES:
+            # It has fewer and wider valleys than the squared error, which has one for each burst.
+            grid = thinned(grid)
+        sides = sum(1 << side for side in CURVES[name].step_sides)
+        address = formula_address(CURVES[name].formula)
+        layouts[name] = address, offset, *grid.shape[:2], sides, NO_CELL
+        grids.append(grid.reshape(-1, 2))
+        offset += len(grids[-1])
+    by_curve = np.array([layouts[name] for name in curves], np.int64)
+    return by_curve, frozen([boxes[name] for name in curves]), np.concatenate(grids)
 
 
 class CurveFitter:
@@ -37,44 +59,27 @@ class CurveFitter:
         self._curves, self._likelihood = curves, likelihood
         self._unbounded_steps = likelihood and data.exact_times
         self._span = data.end - data.start
-        self._ends = ends = (data.time - data.start) / self._span
-        widths = np.diff(data.time, prepend=data.start) / self._span
-        narrowest = widths.min()
+        tables = record_tables(data.time, data.start, data.exact_times)
+        self._intervals, self._from_start, narrowest = tables
+        self._ends = self._from_start[1, : len(data.time)]
         if data.exact_times:
-            self._intervals = interval_table(ends, 0.0)
-            narrowest = min(ends[0], max(narrowest, _CLOSEST_TIMES))
-        else:
-            self._intervals = interval_table(np.append(0.0, ends[:-1]), widths)
-        self._from_start = interval_table(0.0, ends)
-
-        spaces = {name: CURVES[name].search_space(narrowest) for name in curves}
-        grids = {name: grid for name, (_, grid) in spaces.items()}
-        if likelihood:
-            # It has fewer and wider valleys than the squared error, which has one for each burst.
-            grids |= {name: thinned(grids[name]) for name in grids if name in LIKELIHOOD_CURVES}
-        self.boxes = np.array([spaces[name][0] for name in curves])
-        self._starts = np.concatenate([grid.reshape(-1, 2) for grid in grids.values()])
-        layouts, offset = {}, 0
-        for name, grid in grids.items():
-            sides = sum(1 << side for side in CURVES[name].step_sides)
-            address = formula_address(CURVES[name].formula)
-            layouts[name] = address, offset, *grid.shape[:2], sides, NO_CELL
-            offset += grid.size // 2
-        self._layouts = np.array([layouts[name] for name in curves], np.int64)
-        self._scans = self._cells = np.empty((0, 0))
+            narrowest = min(self._ends[0], max(narrowest, _CLOSEST_TIMES))
+        self._layouts, self.boxes, self._starts = _searches(tuple(curves), narrowest, likelihood)
+        self._scans = self._cells = _NO_TABLE
 
     def tabulate(self) -> None:
         """Prepare for many fits, which then give the same to rounding in a fraction of the time."""
         from cpsrel.growth import curve_tables  # Its constants take time, and one fit needs none.
 
+        self._layouts = self._layouts.copy()
         tables: list[tuple[Floats, Floats]] = []
         for name in dict.fromkeys(self._curves):
             own = [column for column, curve in enumerate(self._curves) if curve == name]
-            address, first, height, breadth = self._layouts[own[0], :4].tolist()
+            first, height, breadth = self._layouts[own[0], 1:4].tolist()
             if breadth == 1 and len(self._ends) <= curve_tables.MOST_INTERVALS:
                 self._layouts[own, CELLS] = sum(len(cells) for _, cells in tables)
                 starts, lowest = self._starts[first : first + height, 0], self.boxes[own[0], 0]
-                rates = partial(self._log_rates, address)
+                rates = partial(self._log_rates, name)
                 tables += [
                     curve_tables.tabulate(rates, self._ends, starts, lowest, self._likelihood)
                 ]
@@ -82,12 +87,10 @@ class CurveFitter:
             scans, cells = zip(*tables, strict=True)
             self._scans, self._cells = np.hstack(scans), np.vstack(cells)
 
-    def _log_rates(self, address: int, coordinates: Floats, from_start: bool) -> Floats:
-        shapes = np.column_stack([coordinates, np.zeros(len(coordinates))])
-        intervals = self._from_start if from_start else self._intervals
-        logs = np.empty((len(shapes), intervals.shape[1]))
-        many_log_rates(address, intervals, shapes, np.ones(len(shapes)), logs)
-        return logs
+    def _log_rates(self, name: str, coordinates: Floats, from_start: bool) -> Floats:
+        shapes = np.column_stack([coordinates, np.tile((0.0, 1.0), (len(coordinates), 1))])
+        lefts, widths = self._from_start if from_start else self._intervals
+        return over_intervals(CURVES[name].formula, shapes, 1.0, lefts, widths, LOG_RATE)
 
     def fit(
         self, evidence: Evidence, allocated: Floats, truncated: bool = False
@@ -107,10 +110,8 @@ class CurveFitter:
         curves = self._layouts, self.boxes, self._starts, self._from_start, self._intervals
         tables = self._scans, self._cells, self._likelihood
         causes = known, masked, evidence.members, evidence.in_sets, evidence.hidden, most_masked
-        shapes, settled = (
-            np.zeros((replicates, components, SHAPE_COLUMNS)),
-            np.zeros(replicates, np.int64),
-        )
+        shapes = np.zeros((replicates, components, SHAPE_COLUMNS))
+        settled = np.zeros(replicates, np.int64)
         state = np.empty(known.shape), allocated, shapes, settled
         # A replicate's passes are cut alike in any batch, so that its rounding is the same.
         work = rows * components * (1 + len(evidence.members) + _TRUNCATED_WORK * truncated)
@@ -118,9 +119,9 @@ class CurveFitter:
         for first in range(1, MOST_PASSES + 1, passes):
             last = min(first + passes - 1, MOST_PASSES)
             alternation(truncated)(*curves, *tables, *causes, first, last, *state)
-            if settled.all():
+            if np.count_nonzero(settled) == replicates:
                 break
-        return shapes, settled > 0
+        return shapes, settled.astype(np.bool_)
 
     def _outcome(self, name: str, shape: list[float]) -> Outcome:
         first, second, total, ending, steep = shape
@@ -128,8 +129,8 @@ class CurveFitter:
         if ending == search.UNFINISHED:
             note = f"The search did not converge in {search.MOST_STEPS} steps."
             return Outcome(curve, Status.FAILED, (note,))
-        if curve.limit:
-            note = f"No finite optimum; the fit tends to {curve.limit}."
+        if limit := curve.limit:
+            note = f"No finite optimum; the fit tends to {limit}."
             runaway = self._runaway(curve) if curve.steep else None
             return Outcome(curve, Status.BOUNDARY, (note + (runaway or ""),), bool(runaway))
         if ending == search.ON_PLATEAU:

@@ -16,7 +16,8 @@ from cpsrel.growth import curve_spaces as spaces
 from cpsrel.kernels.fitting import bells, formulas, hazards, odds
 from cpsrel.kernels.fitting import parameters as named
 from cpsrel.kernels.fitting.parameters import Limit
-from cpsrel.kernels.fitting.rates import Formula, curve_log_rates, formula_address, interval_table
+from cpsrel.kernels.fitting.rates import Formula
+from cpsrel.kernels.fitting.values import LOG_RATE, RATE, RISE, over_intervals
 
 _LIMITS = {
     Limit.STEP: "a step, with all failures at one time",
@@ -45,25 +46,21 @@ class FittedCurve:
 
     def log_rates(self, left: Floats | float, width: Floats | float) -> Floats:
         """ln of the mean intensity over intervals of model time."""
-        count = np.broadcast(left, width).size
-        if self.total == 0:
-            return np.full(count, -np.inf)
-        intervals = interval_table(left / self.span, width / self.span)
-        logs = np.empty(intervals.shape[1])
-        address = formula_address(CURVES[self.name].formula)
-        curve_log_rates(address, intervals, self.first, self.second, logs)
-        return logs[:count] + (math.log(self.total) - math.log(self.span))
+        return self._over(left, width, LOG_RATE)
 
     def rise(self, left: Floats | float, width: Floats) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.where(width > 0, width * np.exp(self.log_rates(left, width)), 0.0)
+        return self._over(left, width, RISE)
 
     def mean(self, time: Floats) -> Floats:
         return self.rise(0.0, time)
 
     def intensity(self, time: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(self.log_rates(time, 0.0))
+        return self._over(time, 0.0, RATE)
+
+    def _over(self, left: Floats | float, width: Floats | float, quantity: int) -> Floats:
+        shapes = np.array([[self.first, self.second, self.total]])
+        formula = CURVES[self.name].formula
+        return over_intervals(formula, shapes, self.span, left, width, quantity).ravel()
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -72,9 +69,7 @@ class FittedCurve:
             return dict.fromkeys(curve.parameters, math.nan) | {"a": 0.0}
         (a, *others), limit = self._named()
         if curve.spent_by and not limit:
-            time = float(curve.spent_by(*others))
-            with np.errstate(over="ignore"):
-                a = float(np.exp(self.log_rates(0.0, time)[0] + math.log(time)))
+            a = self._over(0.0, float(curve.spent_by(*others)), RISE).item()
         return dict(zip(curve.parameters, (a, *others), strict=False))
 
     @property

@@ -34,6 +34,8 @@ class Evidence:
         if [*terms] != [(column,) for column in range(len(data.components))]:
             sums = [sum(known[..., column] for column in own) for own in terms]
             known = np.stack(sums, axis=-1)
+        if not data.candidate_sets:
+            return cls(known, data.masked, np.empty((0, len(terms))), data.candidate_counts)
         term_of = {data.components[c]: term for term, own in enumerate(terms) for c in own}
         members = np.zeros((len(data.candidate_sets), len(terms)))
         for row, names in enumerate(data.candidate_sets):
@@ -55,18 +57,24 @@ class Evidence:
         """The failures to allocate in each interval."""
         return self.masked + self.in_sets.sum(axis=-1) if len(self.members) else self.masked
 
+    def to_fit(self) -> Self:
+        """With one term, every masked failure is its own."""
+        if self.known.shape[-1] > 1 or not _any(self.masked):
+            return self
+        return self.certain(self.known + self.masked[..., None])
+
     def stacked(self) -> Self:
         """As a batch of one replicate."""
         return type(self)(self.known[None], self.masked[None], self.members, self.in_sets[None])
 
     def first_allocation(self) -> Floats:
         """Each term's counts, before there is a fit to share out the hidden failures by."""
-        batch = self if self.known.ndim == 3 else self.stacked()
-        counts = batch.known.copy()
-        if batch.hidden.max(initial=0):
+        counts = self.known.copy()
+        if _any(self.hidden):
+            batch = self if self.known.ndim == 3 else self.stacked()
             causes = batch.known, batch.masked, batch.members, batch.in_sets
-            first_allocation(*causes, np.empty(counts.shape[2]), counts)
-        return counts.reshape(self.known.shape)
+            first_allocation(*causes, np.empty(counts.shape[-1]), counts.reshape(batch.known.shape))
+        return counts
 
     def among(self, terms: NDArray[np.bool_]) -> Self:
         """For some of the terms, which include every member of a set."""
@@ -76,3 +84,8 @@ class Evidence:
     def from_sets(self, shares: Floats) -> Floats:
         """Each term's part of the candidate sets' failures, in proportion to positive `shares`."""
         return np.asarray(shares * (self.in_sets / (shares @ self.members.T) @ self.members))
+
+
+def _any(counts: Floats) -> bool:
+    """`any` is the quickest for neither few counts nor many."""
+    return bool(np.count_nonzero(counts) if counts.size < 1024 else counts.max())

@@ -1,6 +1,7 @@
 """Fits one growth model."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def fit(
         raise InputError(objection)
 
     evidence = Evidence.of(data, [term.columns for term in terms])
-    fitted = Evidence.certain(data.totals[:, None]) if len(terms) == 1 else evidence
+    fitted = evidence.to_fit()
     require_rule(rule, fitted, _masked_place(data))
     # A smoother has one way to fit, and its criteria are those of least squares.
     method = "ls" if models.smooths(model) else method
@@ -112,13 +113,27 @@ def _fit_parts(
     data: FailureData, every_part: list[Part], evidence: Evidence, method: str, rule: str
 ) -> tuple[list[Outcome], Floats]:
     """Each term's fit and allocated counts. A term that no failure points to stays out."""
-    proven = evidence.known.sum(axis=0) > 0
-    failing = proven | (evidence.members.sum(axis=0) > 0)
-    parts = [part for part, fails in zip(every_part, failing, strict=True) if fails]
-    own, masked = evidence.among(failing), evidence.masked
-    counts = own.first_allocation()
-    truncated = rule == "truncated" and bool(masked.any())
+    proven = np.add.reduce(evidence.known).tolist()
+    if all(proven):
+        return _fit_failing(data, every_part, evidence, method, rule, proven)
+    failing = np.add(proven, evidence.members.sum(axis=0)) > 0
+    parts, proven = [*compress(every_part, failing)], [*compress(proven, failing)]
+    outcomes, counts = _fit_failing(data, parts, evidence.among(failing), method, rule, proven)
+    allocated = np.zeros_like(evidence.known)
+    allocated[:, failing] = counts
+    fitted = iter(outcomes)
+    return [
+        next(fitted) if fails else _without_failures(part, data)
+        for part, fails in zip(every_part, failing, strict=True)
+    ], allocated
 
+
+def _fit_failing(
+    data: FailureData, parts: list[Part], own: Evidence, method: str, rule: str, proven: list[float]
+) -> tuple[list[Outcome], Floats]:
+    """`proven` is each term's number of known failures."""
+    counts, masked = own.first_allocation(), own.masked
+    truncated = rule == "truncated" and bool(masked.any())
     if all(isinstance(part, Curve) for part in parts):
         fitter = curve_fits.CurveFitter(data, [part.name for part in parts], method == "ml")
         outcomes, settled = fitter.fit(own, counts, truncated and method == "ls")
@@ -131,18 +146,9 @@ def _fit_parts(
         cap = smoother_fits.MOST_PASSES
     if not settled:
         note = f"The allocation of masked failures had not settled after {cap} passes."
-        outcomes = [Outcome(outcome.function, Status.FAILED, (note,)) for outcome in outcomes]
-    else:
-        pairs = zip(outcomes, proven[failing], strict=True)
-        outcomes = [outcome if known else _only_suspected(outcome) for outcome, known in pairs]
-
-    allocated = np.zeros_like(evidence.known)
-    allocated[:, failing] = counts
-    fitted = iter(outcomes)
-    return [
-        next(fitted) if fails else _without_failures(part, data)
-        for part, fails in zip(every_part, failing, strict=True)
-    ], allocated
+        return [Outcome(outcome.function, Status.FAILED, (note,)) for outcome in outcomes], counts
+    pairs = zip(outcomes, proven, strict=True)
+    return [outcome if known else _only_suspected(outcome) for outcome, known in pairs], counts
 
 
 def _only_suspected(outcome: Outcome) -> Outcome:

@@ -126,6 +126,8 @@ NAMED_MODELS = _named_models()
 
 def resolve(model: str | Model, other_names: Sequence[str] = ()) -> Model:
     """`other_names` are those that the caller would also have taken, for the message."""
+    if isinstance(model, str) and model in NAMED_MODELS:
+        return NAMED_MODELS[model]
     if isinstance(model, Model):
         return model
     if not isinstance(model, str):

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cpsrel.kernels.compiling import inlined
 from cpsrel.kernels.lanes import (
     Lanes,
@@ -22,8 +24,20 @@ _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1 / math.log(2)
 _SQRT_HALF = math.sqrt(0.5)
 
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
-_EXCESS_SERIES = _EXP_SERIES[:-2]
+
+def shortened(series: list[float], low: float, high: float, terms: int) -> tuple[float, ...]:
+    """The polynomial that meets a long series at Chebyshev's points. Highest powers come first."""
+    nodes = low + (high - low) * np.sin((np.arange(terms) + 0.5) * np.pi / (2 * terms)) ** 2
+    divisor, rest = np.poly(nodes), np.array(series)
+    for lead in range(len(rest) - terms):
+        rest[lead : lead + terms + 1] -= rest[lead] * divisor
+    return tuple(rest[-terms:].tolist())
+
+
+EXCESS_SERIES = [1 / math.factorial(k) for k in range(20, 1, -1)]
+"""Of (e^x - 1 - x) / x²."""
+EXCESS_AROUND_ZERO = shortened(EXCESS_SERIES, -math.log(2) / 2, math.log(2) / 2, 10)
+_EXP_SERIES = (*EXCESS_AROUND_ZERO, 1.0, 1.0)
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
 
@@ -70,8 +84,10 @@ def log1p_ratio(x: Lanes) -> Lanes:
 @inlined
 def exp_excess(x: Lanes) -> Lanes:
     """e^x - 1 - x, by its series where that would cancel."""
-    small = (x < 0.35) & (x > -0.35)
-    series = x * x * polynomial(_EXCESS_SERIES, x)
+    if every((x < -0.34) | (x > 0.34)):
+        return exp(x) - 1.0 - x
+    small = (x < 0.346) & (x > -0.346)
+    series = x * x * polynomial(EXCESS_AROUND_ZERO, x)
     return series if every(small) else where(small, series, exp(x) - 1.0 - x)
 
 

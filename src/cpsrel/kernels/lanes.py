@@ -2,7 +2,7 @@
 
 Kernels write ordinary arithmetic on lanes, and a plain number beside them stands for itself in
 every lane. This makes vectorisation certain, where LLVM's own gives up on `exp`, on sums and on
-branches. A comparison gives a mask for `where` and `every`. These names exist in kernels only.
+branches. A comparison gives a mask for `where`, `every` and `some`. These exist in kernels only.
 """
 
 import operator
@@ -122,14 +122,15 @@ def _where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return _LANES(mask, chosen, otherwise), _lanewise(ir.IRBuilder.select)
 
 
-def _every(_: Any, mask: Any) -> Any:
-    """Whether `mask` holds in all lanes."""
+def _mask_test(symbol: str, pattern: int) -> Any:
+    def test(_: Any, mask: Any) -> Any:
+        def emit(builder: Any, bits: Any) -> Any:
+            word = ir.IntType(WIDTH)
+            return builder.icmp_unsigned(symbol, builder.bitcast(bits, word), word(pattern))
 
-    def emit(builder: Any, bits: Any) -> Any:
-        word = ir.IntType(WIDTH)
-        return builder.icmp_unsigned("==", builder.bitcast(bits, word), word(-1))
+        return types.boolean(mask), _lanewise(emit)
 
-    return types.boolean(mask), _lanewise(emit)
+    return intrinsic(test)
 
 
 def _total(_: Any, lanes: Any) -> Any:
@@ -266,7 +267,8 @@ lower_builtin(len, _RegistersType)(_count_registers)
 
 spread = intrinsic(_spread)
 where = intrinsic(_where)
-every = intrinsic(_every)
+every = _mask_test("==", -1)
+some = _mask_test("!=", 0)
 total = intrinsic(_total)
 sqrt = intrinsic(_sqrt)
 load = intrinsic(_load)

@@ -15,7 +15,7 @@ from cpsrel.growth.data import FailureData
 from cpsrel.growth.evidence import Evidence
 from cpsrel.kernels.fitting import search
 from cpsrel.kernels.fitting.parameters import ENDING, STEEP, TOTAL, naming_kernel
-from cpsrel.kernels.fitting.rates import formula_address, interval_table, many_log_rates
+from cpsrel.kernels.fitting.values import RATE, RISE, over_intervals
 from cpsrel.status import Status, severity
 
 
@@ -37,9 +37,8 @@ class CurveFits:
         finite = (self._named[3] == 0) & (self.totals > 0)
         if curve.spent_by and finite.any():
             times = np.where(finite, curve.spent_by(*values[1:]), self.span)
-            with np.errstate(over="ignore", invalid="ignore"):
-                means = np.exp(self.log_rates(0.0, 1.0, times)[:, 0] + np.log(times))
-            values[0] = np.where(finite, means, values[0])
+            means = over_intervals(curve.formula, self.shapes, self.span, 0.0, 1.0, RISE, times)
+            values[0] = np.where(finite, means[:, 0], values[0])
         values[:, self.totals == 0] = [[0.0], [np.nan], [np.nan]]
         return dict(zip(curve.parameters, values, strict=False))
 
@@ -64,28 +63,11 @@ class CurveFits:
         before_last = self.mean(layout.time[-2:-1] - layout.start)[:, 0]
         return steep & (before_last < SPENT_SHARE * self.totals)
 
-    def log_rates(
-        self, left: Floats | float, width: Floats | float, stretches: Floats | None = None
-    ) -> Floats:
-        """Each replicate's times are multiplied by its stretch."""
-        intervals = interval_table(left / self.span, width / self.span)
-        logs = np.empty((len(self.shapes), intervals.shape[1]))
-        stretches = np.ones(len(logs)) if stretches is None else stretches
-        address = formula_address(CURVES[self.name].formula)
-        many_log_rates(address, intervals, self.shapes, stretches, logs)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            levels = np.log(self.totals[:, None] / self.span)
-            logs = logs[:, : np.broadcast(left, width).size] + levels
-        logs[self.totals == 0] = -np.inf
-        return logs
-
     def mean(self, time: Floats) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.where(time > 0, time * np.exp(self.log_rates(0.0, time)), 0.0)
+        return over_intervals(CURVES[self.name].formula, self.shapes, self.span, 0.0, time, RISE)
 
     def intensity(self, time: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(self.log_rates(time, 0.0))
+        return over_intervals(CURVES[self.name].formula, self.shapes, self.span, time, 0.0, RATE)
 
     @cached_property
     def _named(self) -> Floats:

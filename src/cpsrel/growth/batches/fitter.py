@@ -7,6 +7,7 @@ import numpy as np
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth import masking, models
+from cpsrel.growth.batches.criteria import criteria_of
 from cpsrel.growth.batches.curves import CurveBatches, CurveFits
 from cpsrel.growth.batches.one_by_one import fit_one_by_one, parameter_names
 from cpsrel.growth.batches.replicates import Replicates
@@ -67,9 +68,7 @@ class Fitter:
         layout = self._layout
         if replicates.counts.shape[1:] != layout.counts.shape:
             raise InputError("these replicates have other intervals or components than the first")
-        evidence = Evidence.of(replicates, [term.columns for term in self.terms])
-        if len(self.terms) == 1 and evidence.masked.max(initial=0):
-            return Evidence.certain(evidence.known + evidence.masked[..., None])
+        evidence = Evidence.of(replicates, [term.columns for term in self.terms]).to_fit()
         require_rule(self.rule, evidence, checks.element_of("masked"))
         return evidence
 
@@ -93,13 +92,10 @@ class Fitter:
         statuses[np.einsum("rit->rt", evidence.known) == 0] = severity(Status.UNIDENTIFIED)
         if not settled.all():
             statuses[~settled[:, None] & allocated.any(axis=1)] = severity(Status.FAILED)
-        scores = {}
-        if self.criteria:
-            from cpsrel.growth.batches.criteria import criteria_of
-
-            scores = criteria_of(self._layout, fits, evidence, self.method == "ml")
+        likelihood = self.method == "ml"
+        scores = criteria_of(self._layout, fits, evidence, likelihood) if self.criteria else {}
         runaway = np.zeros(statuses.shape, bool)
         for column, term in enumerate(fits):
             if isinstance(term, CurveFits):
-                runaway[:, column] = term.runs_away(self._layout, self.method == "ml")
+                runaway[:, column] = term.runs_away(self._layout, likelihood)
         return Batch(dict(zip(names, fits, strict=True)), statuses, allocated, scores, runaway)

@@ -2,10 +2,16 @@
 
 import math
 
-import numpy as np
-
 from cpsrel.kernels.compiling import inlined
-from cpsrel.kernels.elementary import larger, log, log1p_ratio, smaller
+from cpsrel.kernels.elementary import (
+    EXCESS_AROUND_ZERO,
+    EXCESS_SERIES,
+    larger,
+    log,
+    log1p_ratio,
+    shortened,
+    smaller,
+)
 from cpsrel.kernels.lanes import Lanes, low_bits_to_exponent, spread, sqrt, where
 
 # Adding this rounds to a whole number, and leaves its biased exponent in the low bits.
@@ -14,20 +20,8 @@ _LN2 = math.log(2)
 # Further from zero than this, ln(1 + e^x) is e^x or x to all digits.
 _TAIL = 200.0
 
-
-def _shortened(series: list[float], low: float, high: float, terms: int) -> tuple[float, ...]:
-    """The polynomial that meets a long series at Chebyshev's points. Highest powers come first."""
-    nodes = low + (high - low) * np.sin((np.arange(terms) + 0.5) * np.pi / (2 * terms)) ** 2
-    divisor, rest = np.poly(nodes), np.array(series)
-    for lead in range(len(rest) - terms):
-        rest[lead : lead + terms + 1] -= rest[lead] * divisor
-    return tuple(rest[-terms:].tolist())
-
-
-_EXP_SERIES = [1 / math.factorial(k) for k in range(20, 1, -1)]
-_EXP_AROUND_ZERO = _shortened(_EXP_SERIES, -_LN2 / 2, _LN2 / 2, 10)
-_EXP_UP_TO_LN2 = _shortened(_EXP_SERIES, 0, _LN2, 10)
-_ATANH_UP_TO_A_THIRD = _shortened([2 / k for k in range(41, 1, -2)], 0, 1 / 9, 10)
+_EXP_UP_TO_LN2 = shortened(EXCESS_SERIES, 0, _LN2, 10)
+_ATANH_UP_TO_A_THIRD = shortened([2 / k for k in range(41, 1, -2)], 0, 1 / 9, 10)
 
 
 @inlined
@@ -45,7 +39,7 @@ def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
     """e^x as `power` (1 + `part`), where the power is one of two."""
     biased = x * (1 / _LN2) + _ROUNDER
     rest = x - (biased - _ROUNDER) * _LN2
-    return low_bits_to_exponent(biased), rest + rest * rest * _ten_terms(_EXP_AROUND_ZERO, rest)
+    return low_bits_to_exponent(biased), rest + rest * rest * _ten_terms(EXCESS_AROUND_ZERO, rest)
 
 
 @inlined

@@ -25,7 +25,8 @@ from cpsrel.kernels.compiling import (
     helper,
     inlined,
 )
-from cpsrel.kernels.fitting.objectives import Problem, observe
+from cpsrel.kernels.fitting.condensing import SKETCH_GROUP, lay_out_failing
+from cpsrel.kernels.fitting.objectives import ROWS, Problem, lay_out_cumulative
 from cpsrel.kernels.fitting.parameters import ENDING, FIRST, SECOND, STEEP, TOTAL
 from cpsrel.kernels.fitting.rates import log_relative_rates
 from cpsrel.kernels.fitting.search import ON_PLATEAU, Box, Starts, best_shape, descend, improves
@@ -37,11 +38,12 @@ from cpsrel.kernels.fitting.tabulated import NO_CELL, TERMS, tabulated_log_rates
 # Columns of `layouts`: a component's formula; the first row, height and width of its grid in
 # `starts`; the sides of its box that are steps, as bits; and its first row of `cells`, or NO_CELL.
 ADDRESS, GRID, HEIGHT, BREADTH, STEP_SIDES, CELLS = range(6)
+_FEWEST_TO_SKETCH = 32
 
 Curves = tuple[IndexMatrix, Matrix, Matrix, Matrix, Matrix, Matrix, Matrix, bool]
 """The first eight arguments of `alternate`."""
-Workspace = tuple[OutVector, OutVector, OutMatrix, OutVector]
-"""For counts, observations, rates and a scan's profile."""
+Workspace = tuple[OutVector, OutVector, OutMatrix, OutVector, OutMatrix]
+"""For counts, log rates, rates, a scan's profile, and the rows of a problem and its sketch."""
 
 
 @cache
@@ -77,7 +79,8 @@ def alternation(truncated: bool) -> Kernel:
         size = intervals.shape[1]
         curves = layouts, boxes, starts, from_start, intervals, scans, cells, likelihood
         profile = np.empty(2 * len(starts) + TERMS)
-        room = np.empty(rows), np.empty(size), np.empty((4, size)), profile
+        problems = np.empty((2, ROWS * size))
+        room = np.empty(rows), np.empty(size), np.empty((4, size)), profile, problems
         log_rates, shares = np.empty((components, size)), np.empty((components, size))
         own_shares, own_cells = np.empty(components), np.empty(components, np.int64)
         target = np.empty((rows, components))
@@ -136,7 +139,7 @@ def _refit_all(
 ) -> bool:
     """Whether any component has a failure. One that has none keeps its shape of zeros."""
     layouts, boxes, starts, from_start, intervals, scans, cells, likelihood = curves
-    counts, observed, rates, profile = room
+    counts, _, _, profile, problems = room
     failing = False
     for component in range(len(shapes)):
         layout, shape, sides = layouts[component], shapes[component], boxes[component]
@@ -151,11 +154,17 @@ def _refit_all(
             own_cells[component] = cell
             if cell != NO_CELL:
                 continue
-        observe(counts, likelihood, observed)
-        problem = layout[ADDRESS], intervals if likelihood else from_start, observed, rates
+        if likelihood:
+            size = lay_out_failing(intervals, counts, whole, 0.0, problems[0])
+        else:
+            size = lay_out_cumulative(from_start, counts, whole, problems[0])
+        problem = sketch = layout[ADDRESS], size, problems[0]
+        if likelihood and scan and size > _FEWEST_TO_SKETCH:
+            size = lay_out_failing(intervals, counts, whole, SKETCH_GROUP, problems[1])
+            sketch = layout[ADDRESS], size, problems[1]
         grid = starts[layout[GRID] :], layout[HEIGHT], layout[BREADTH]
         box = sides[0], sides[1], sides[2], sides[3]
-        _refit(problem, likelihood, box, grid, profile, fresh, scan, shape)
+        _refit(problem, sketch, likelihood, box, grid, profile, fresh, scan, shape)
         shape[TOTAL] *= whole
     return failing
 
@@ -163,6 +172,7 @@ def _refit_all(
 @helper
 def _refit(
     problem: Problem,
+    sketch: Problem,
     likelihood: bool,
     box: Box,
     starts: Starts,
@@ -175,7 +185,7 @@ def _refit(
         best = descend(problem, likelihood, box, shape[FIRST], shape[SECOND])
     # No slope leads off a plateau, so a search from there would miss any change in the counts.
     if scan or best[2] == ON_PLATEAU:
-        found = best_shape(problem, likelihood, box, starts, profile)
+        found = best_shape(problem, sketch, likelihood, box, starts, profile)
         best = found if fresh or improves(found, best) else best
     shape[FIRST], shape[SECOND], shape[TOTAL], shape[ENDING] = best[0], best[1], best[3][4], best[2]
 
@@ -208,13 +218,13 @@ def _add_masked(known: Matrix, masked: Vector, shares: Matrix, target: OutMatrix
 @helper
 def _mark_steps(curves: Curves, allocated: Matrix, room: Workspace, shapes: OutMatrix) -> None:
     layouts, boxes, _, from_start, _, _, _, likelihood = curves
-    counts, observed, rates, _ = room
+    counts, logs, rates, _, _ = room
     for component in range(len(shapes)):
         shape, layout = shapes[component], layouts[component]
         if _column(allocated, component, counts):
-            problem = layout[ADDRESS], from_start, observed, rates
+            curve = layout[ADDRESS], from_start, logs, rates
             box, sides = boxes[component], layout[STEP_SIDES]
-            shape[STEEP] = tends_to_step(problem, likelihood, box, sides, shape, counts)
+            shape[STEEP] = tends_to_step(curve, likelihood, box, sides, shape, counts)
 
 
 @inlined

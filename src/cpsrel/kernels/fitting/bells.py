@@ -13,7 +13,7 @@ from cpsrel.kernels.compiling import helper, inlined
 from cpsrel.kernels.elementary import exp, exp_excess, larger, smaller
 from cpsrel.kernels.fitting.formulas import Rate
 from cpsrel.kernels.fitting.log_time import at_origin, log_interval
-from cpsrel.kernels.lanes import Lanes, every, spread, sqrt, where
+from cpsrel.kernels.lanes import Lanes, every, some, spread, sqrt, where
 
 Triple = tuple[Lanes, Lanes, Lanes]
 
@@ -24,7 +24,9 @@ _PER_SLOPE, _PER_BEND = 1 / 3, 1 / 1.2
 _LONGEST_CLIMB = 1.5
 _NEGLIGIBLE_DROP = 38.0
 _MOST_PANELS = 64
-_NARROWEST = 1e-100
+_NARROWEST, _ENDLESS = 1e-100, 1e300
+# For a gamma curve of a greater shape, the series of its lower tail is slower than the panels.
+_LONGEST_SERIES = 100.0
 
 
 @inlined
@@ -43,6 +45,22 @@ def _panel_length(x: Lanes, slope: Lanes, bend: Lanes, skewed: bool) -> Lanes:
     return 1.0 / (roughness + sqrt(sqrt(root)) if skewed else roughness)
 
 
+@inlined
+def _lower_tail(power: Lanes, bend: Lanes, wanted: Lanes) -> Triple:
+    """The three skewed integrals from minus infinity to zero, by the incomplete gamma series."""
+    mass = along_x = along_bow = harmonic = spread(0.0)
+    inverse = 1.0 / where(wanted, power, 1.0)
+    term, order = where(wanted, inverse, 0.0), 1.0
+    while some(term > 1e-18 * mass):
+        harmonic += inverse
+        inverse = 1.0 / where(wanted, power + order, 1.0)
+        mass += term
+        along_x -= term * harmonic
+        along_bow += term * (harmonic - order * inverse)
+        term, order = term * where(wanted, bend * inverse, 0.0), order + 1
+    return mass, along_x, along_bow
+
+
 @helper
 def _moments(below: Lanes, above: Lanes, slope: Lanes, bend: Lanes, skewed: bool) -> Triple:
     """The mean of e^(slope x - bend bow(x)) from -below to above, and of x and bow(x) under it.
@@ -52,12 +70,18 @@ def _moments(below: Lanes, above: Lanes, slope: Lanes, bend: Lanes, skewed: bool
     if every(below + above < 2 * _NARROWEST):
         return spread(1.0), spread(0.0), spread(0.0)
     mass = along_x = along_bow = spread(0.0)
+    extent = below + above
+    if skewed:
+        by_series = (below > _ENDLESS) & (slope + bend < _LONGEST_SERIES)
+        if some(by_series):
+            mass, along_x, along_bow = _lower_tail(slope + bend, bend, by_series)
+            below = where(by_series, 0.0, below)
     for side in range(2):
         direction, reach = (1.0, above) if side else (-1.0, below)
         covered = drop = spread(0.0)
         for _ in range(_MOST_PANELS):
             unfinished = (covered < reach) & (drop < _NEGLIGIBLE_DROP)
-            if every(where(unfinished, 1.0, 0.0) < 0.5):
+            if not some(unfinished):
                 break
             start = direction * covered
             # Where the density has dropped, a panel needs fewer digits and can be longer.
@@ -73,7 +97,6 @@ def _moments(below: Lanes, above: Lanes, slope: Lanes, bend: Lanes, skewed: bool
                 along_x += part * x
                 along_bow += part * bow
             covered, drop = end, bend * _bow(direction * end, skewed) - slope * direction * end
-    extent = below + above
     return mass / where(extent < math.inf, extent, 1.0), along_x / mass, along_bow / mass
 
 

@@ -1,52 +1,54 @@
 """What a fit minimises, with the curve's scale solved in closed form.
 
-An objective takes a problem, (formula address, intervals, observed, workspace for rates), and the
-shape coordinates. Observations are divided by their total, so that tolerances need no units. It
-returns its value, its two slopes, how much of the value may be rounding, and the fitted total.
+An objective takes a problem and the shape coordinates. It returns its value, its two slopes, how
+much of the value may be rounding, and the fitted total.
 """
 
 import math
 
-from cpsrel.kernels.compiling import Matrix, OutMatrix, OutVector, Vector, helper
+from cpsrel.kernels.compiling import Matrix, OutVector, Vector, helper
 from cpsrel.kernels.elementary import exp, log
 from cpsrel.kernels.fitting.rates import evaluate, rate_at
 from cpsrel.kernels.lanes import WIDTH, load, spread, store, total, where
 
-Problem = tuple[int, Matrix, OutVector, OutMatrix]
+Problem = tuple[int, int, OutVector]
+"""A formula's address, a size in whole lanes, and the rows below, of that size, end to end."""
+LEFT, WIDTHS, OBSERVED, RATES = range(4)
+"""The intervals; observations over their total, or -1 in an unused lane; four rows for rates."""
+ROWS = RATES + 4
 Score = tuple[float, float, float, float, float]
 
 _ROUNDING = 2e-15
 
 
 @helper
-def observe(counts: Vector, likelihood: bool, observed: OutVector) -> float:
-    """Lay out counts for an objective, and return their total. -1 marks the unused lanes."""
-    whole = 0.0
-    for row in range(len(counts)):
-        whole += counts[row]
-        observed[row] = counts[row] if likelihood else whole
-    for row in range(len(observed)):
-        observed[row] = observed[row] / whole if row < len(counts) else -1.0
-    return whole
+def lay_out_cumulative(from_start: Matrix, counts: Vector, whole: float, rows: OutVector) -> int:
+    """For the squared error. Returns the size."""
+    size, running = len(rows) // ROWS, 0.0
+    for lane in range(size):
+        running += counts[lane] if lane < len(counts) else 0.0
+        rows[LEFT * size + lane], rows[WIDTHS * size + lane] = 0.0, from_start[1, lane]
+        rows[OBSERVED * size + lane] = running / whole if lane < len(counts) else -1.0
+    return size
 
 
 @helper
 def objective(problem: Problem, likelihood: bool, first: float, second: float) -> Score:
-    address, intervals, observed, rates = problem
-    evaluate(address, intervals, first, second, rates)
-    return _poisson(observed, rates) if likelihood else _squares(intervals, observed, rates)
+    address, size, rows = problem
+    rates = rows[RATES * size :]
+    evaluate(address, rows, size, first, second, rates)
+    return _poisson(rows, size, rates) if likelihood else _squares(rows, size, rates)
 
 
 @helper
-def _squares(intervals: Matrix, observed: Vector, rates: OutMatrix) -> Score:
+def _squares(rows: Vector, size: int, rates: OutVector) -> Score:
     """Squared error of cumulative counts. Every interval starts at zero."""
-    size = len(observed)
-    whole_factor, whole_exponent = rates[0, size - 1], rates[1, size - 1]
+    whole_factor, whole_exponent = rates[size - 1], rates[2 * size - 1]
     norm = overlap = along_first = along_second = spread(0.0)
     for index in range(0, size, WIDTH):
-        factor, exponent, slope_first, slope_second = rate_at(rates, index)
-        y = load(observed, index)
-        shape = load(intervals, size + index) * factor * exp(exponent - whole_exponent)
+        factor, exponent, slope_first, slope_second = rate_at(rates, size, index)
+        y = load(rows, OBSERVED * size + index)
+        shape = load(rows, WIDTHS * size + index) * factor * exp(exponent - whole_exponent)
         shape = where(y < 0.0, 0.0, shape)
         store(rates, index, shape)
         norm += shape * shape
@@ -60,8 +62,8 @@ def _squares(intervals: Matrix, observed: Vector, rates: OutMatrix) -> Score:
 
     squares = along_first = along_second = spread(0.0)
     for index in range(0, size, WIDTH):
-        shape, _, slope_first, slope_second = rate_at(rates, index)
-        y, fitted = load(observed, index), shape * scale
+        shape, _, slope_first, slope_second = rate_at(rates, size, index)
+        y, fitted = load(rows, OBSERVED * size + index), shape * scale
         residual = where(y < 0.0, 0.0, fitted - y)
         squares += residual * residual
         along_first += residual * fitted * (slope_first - mean_first)
@@ -72,19 +74,19 @@ def _squares(intervals: Matrix, observed: Vector, rates: OutMatrix) -> Score:
 
 
 @helper
-def _poisson(observed: Vector, rates: OutMatrix) -> Score:
+def _poisson(rows: Vector, size: int, rates: Vector) -> Score:
     """Minus the log-likelihood for each failure, less what does not depend on the shape."""
-    last = len(observed) - 1
+    whole = rates[size - 1], rates[2 * size - 1], rates[3 * size - 1], rates[4 * size - 1]
     value = magnitude = along_first = along_second = spread(0.0)
-    for index in range(0, last, WIDTH):
-        factor, exponent, slope_first, slope_second = rate_at(rates, index)
-        share = load(observed, index)
+    for index in range(0, size, WIDTH):
+        factor, exponent, slope_first, slope_second = rate_at(rates, size, index)
+        share = load(rows, OBSERVED * size + index)
         seen = share > 0.0
-        log_factor = log(factor / rates[0, last])
-        value -= where(seen, share * (log_factor + (exponent - rates[1, last])), 0.0)
-        size = where(log_factor < 0.0, -log_factor, log_factor) - exponent
-        magnitude += where(seen, share * size, 0.0)
-        along_first -= where(seen, share * (slope_first - rates[2, last]), 0.0)
-        along_second -= where(seen, share * (slope_second - rates[3, last]), 0.0)
-    noise = _ROUNDING * (1 + abs(total(magnitude)) + abs(rates[1, last]))
+        log_factor = log(factor / whole[0])
+        value -= where(seen, share * (log_factor + (exponent - whole[1])), 0.0)
+        extent = where(log_factor < 0.0, -log_factor, log_factor) - exponent
+        magnitude += where(seen, share * extent, 0.0)
+        along_first -= where(seen, share * (slope_first - whole[2]), 0.0)
+        along_second -= where(seen, share * (slope_second - whole[3]), 0.0)
+    noise = _ROUNDING * (1 + abs(total(magnitude)) + abs(whole[1]))
     return total(value), total(along_first), total(along_second), noise, 1.0

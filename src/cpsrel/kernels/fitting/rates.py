@@ -3,7 +3,8 @@
 Each formula is compiled alone, when first used, and reached by its address. So the optimiser is
 compiled once for all curves, and a new curve costs the others nothing.
 
-Intervals are two rows, left ends and widths, in whole lanes. Rates are the formula's four rows.
+Intervals are two rows, left ends and widths, in whole lanes. The last is the whole span, (0, 1].
+Rates are the formula's four rows.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,16 @@ from llvmlite import ir
 from numba import carray, types
 from numba.extending import intrinsic
 
-from cpsrel.kernels.compiling import Kernel, Matrix, OutMatrix, OutVector, Pointer, Vector, inlined
+from cpsrel.kernels.compiling import (
+    Kernel,
+    Matrix,
+    OutMatrix,
+    OutStack,
+    OutVector,
+    Pointer,
+    Vector,
+    inlined,
+)
 from cpsrel.kernels.elementary import log
 from cpsrel.kernels.fitting.formulas import Rate
 from cpsrel.kernels.lanes import WIDTH, Lanes, load, padded, store
@@ -40,26 +50,27 @@ def _over_intervals(formula: Formula) -> Kernel:
     return Kernel(rates, formula.__name__)
 
 
-def _evaluate(_: Any, address: Any, intervals: Any, first: Any, second: Any, out: Any) -> Any:
-    """Fill `out` with the rates that the formula at `address` gives."""
+def _evaluate(
+    _: Any, address: Any, intervals: Any, size: Any, first: Any, second: Any, out: Any
+) -> Any:
+    """Fill `out` with the rates that the formula at `address` gives. Rows have this `size`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         source = context.make_array(signature.args[1])(context, builder, values[1])
-        target = context.make_array(signature.args[4])(context, builder, values[4])
-        size = builder.extract_value(source.shape, 1)
-        arguments = [source.data, size, values[2], values[3], target.data]
+        target = context.make_array(signature.args[5])(context, builder, values[5])
+        arguments = [source.data, *values[2:5], target.data]
         function = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
         builder.call(builder.inttoptr(values[0], function.as_pointer()), arguments)
 
-    return types.void(types.int64, intervals, types.float64, types.float64, out), generate
+    whole, real = types.int64, types.float64
+    return types.void(whole, intervals, whole, real, real, out), generate
 
 
 evaluate = intrinsic(_evaluate)
 
 
 @inlined
-def rate_at(rates: OutMatrix, index: int) -> Rate:
-    size = rates.shape[1]
+def rate_at(rates: Vector, size: int, index: int) -> Rate:
     return (
         load(rates, index),
         load(rates, size + index),
@@ -68,13 +79,28 @@ def rate_at(rates: OutMatrix, index: int) -> Rate:
     )
 
 
-def interval_table(left: Vector | float, width: Vector | float) -> Matrix:
-    """The intervals, and then the whole span (0, 1] at least once, which fills the last lane."""
-    count = np.broadcast(left, width).size
-    table = np.empty((2, padded(count + 1)))
-    table[0, :count], table[1, :count] = left, width
-    table[0, count:], table[1, count:] = 0.0, 1.0
-    return table
+def record_tables(time: Vector, start: float, exact_times: bool) -> tuple[Matrix, Matrix, float]:
+    """A record's intervals, those from its start to each end, and the least step between ends.
+
+    All are in units of its span. With exact times, its intervals have no width.
+    """
+    tables = np.empty((2, 2, padded(len(time) + 1)))
+    narrowest = _write_record(time, start, exact_times, tables)
+    return tables[0], tables[1], narrowest
+
+
+@Kernel
+def _write_record(time: Vector, start: float, exact_times: bool, tables: OutStack) -> float:
+    span, before, narrowest = time[len(time) - 1] - start, start, 1.0
+    for row in range(tables.shape[2]):
+        left, width, end = 0.0, 1.0, 1.0
+        if row < len(time):
+            end, step = (time[row] - start) / span, (time[row] - before) / span
+            left, width = (end, 0.0) if exact_times else ((before - start) / span, step)
+            before, narrowest = time[row], step if step < narrowest else narrowest
+        tables[0, 0, row], tables[0, 1, row] = left, width
+        tables[1, 0, row], tables[1, 1, row] = 0.0, end
+    return narrowest
 
 
 @inlined
@@ -82,31 +108,8 @@ def log_relative_rates(
     address: int, intervals: Matrix, first: float, second: float, rates: OutMatrix, out: OutVector
 ) -> None:
     """ln of each interval's rate over that of the whole span."""
-    evaluate(address, intervals, first, second, rates)
-    last = rates.shape[1] - 1
+    size, last = rates.shape[1], rates.shape[1] - 1
+    evaluate(address, intervals, size, first, second, rates)
     for index in range(0, last, WIDTH):
-        factor, exponent, _, _ = rate_at(rates, index)
+        factor, exponent, _, _ = rate_at(rates, size, index)
         store(out, index, log(factor / rates[0, last]) + (exponent - rates[1, last]))
-
-
-@Kernel
-def curve_log_rates(
-    address: int, intervals: Matrix, first: float, second: float, out: OutVector
-) -> None:
-    log_relative_rates(address, intervals, first, second, np.empty((4, len(out))), out)
-
-
-@Kernel
-def many_log_rates(
-    address: int, intervals: Matrix, shapes: Matrix, stretches: Vector, out: OutMatrix
-) -> None:
-    """`curve_log_rates` for each row of `shapes`, with its intervals stretched by a factor."""
-    rates, own = np.empty((4, out.shape[1])), np.empty(intervals.shape)
-    last = intervals.shape[1] - 1
-    for row in range(len(shapes)):
-        if row == 0 or stretches[row] != stretches[row - 1]:
-            for column in range(last + 1):
-                stretch = stretches[row] if column < last else 1.0
-                own[0, column] = intervals[0, column] * stretch
-                own[1, column] = intervals[1, column] * stretch
-        log_relative_rates(address, own, shapes[row, 0], shapes[row, 1], rates, out[row])

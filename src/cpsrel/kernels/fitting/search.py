@@ -24,6 +24,8 @@ Step = tuple[float, float, float]
 MOST_STEPS = 400
 _MOST_DESCENTS = 4
 _ROWS_BACK = 3
+# A sketch this many times smaller than its problem takes the first steps of a descent.
+_WORTH_A_REHEARSAL = 3
 _HALVINGS = 10
 _BESIDE = 0.05
 _SLIDES = 6
@@ -40,13 +42,21 @@ _NARROWEST_VALLEY = 1e-9
 
 @helper
 def best_shape(
-    problem: Problem, likelihood: bool, box: Box, starts: Starts, profile: OutVector
+    problem: Problem,
+    sketch: Problem,
+    likelihood: bool,
+    box: Box,
+    starts: Starts,
+    profile: OutVector,
 ) -> Optimum:
-    """Descend from the lowest valleys of a scan. `profile` has room for two values a row."""
+    """Descend from the lowest valleys in a scan of the `sketch`, which may be the problem itself.
+
+    `profile` has room for two values a row.
+    """
     points, rows, columns = starts
     for row in range(rows):
         own = points[row * columns : (row + 1) * columns]
-        profile[row], profile[rows + row] = _lowest_in_row(problem, likelihood, own)
+        profile[row], profile[rows + row] = _lowest_in_row(sketch, likelihood, own)
 
     best = 0.0, 0.0, UNFINISHED + 0, (math.inf, 0.0, 0.0, 0.0, 1.0)
     floor = -math.inf
@@ -55,7 +65,12 @@ def best_shape(
         if row < 0:
             break
         floor = profile[row]
-        found = descend(problem, likelihood, box, points[row * columns, 0], profile[rows + row])
+        first, second = points[row * columns, 0], profile[rows + row]
+        if _WORTH_A_REHEARSAL * sketch[1] < problem[1]:
+            rehearsed = descend(sketch, likelihood, box, first, second)
+            if rehearsed[2] == INSIDE:
+                first, second = rehearsed[0], rehearsed[1]
+        found = descend(problem, likelihood, box, first, second)
         found = _across_sides(problem, likelihood, box, found) if box[2] < box[3] else found
         best = found if improves(found, best) else best
         lowest, highest = _rival_rows(likelihood, row, found[2])
@@ -104,19 +119,21 @@ def _lowest_in_row(problem: Problem, likelihood: bool, points: Matrix) -> tuple[
     Steep curves need the halvings. A grid with few columns is for wide valleys, and gets fewer.
     """
     first, last = points[0, 0], len(points) - 1
-    lowest, chosen = math.inf, 0
+    lowest, chosen, slope = math.inf, 0, 0.0
     for column in range(len(points)):
-        value = objective(problem, likelihood, first, points[column, 1])[0]
-        if value < lowest:
-            lowest, chosen = value, column
+        score = objective(problem, likelihood, first, points[column, 1])
+        if score[0] < lowest:
+            lowest, chosen, slope = score[0], column, score[2]
     best = second = points[chosen, 1]
     low, high = points[max(chosen - 1, 0), 1], points[min(chosen + 1, last), 1]
-    for _ in range(min(last, _HALVINGS)):
-        score = objective(problem, likelihood, first, second)
-        if score[0] < lowest:
-            lowest, best = score[0], second
-        low, high = (low, second) if score[2] > 0 else (second, high)
+    for _ in range(min(last, _HALVINGS) - 1):
+        low, high = (low, second) if slope > 0 else (second, high)
+        if low == high:
+            break
         second = 0.5 * (low + high)
+        value, _, slope, _, _ = objective(problem, likelihood, first, second)
+        if value < lowest:
+            lowest, best = value, second
     return lowest, best
 
 

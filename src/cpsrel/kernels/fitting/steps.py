@@ -2,8 +2,7 @@
 
 import math
 
-from cpsrel.kernels.compiling import OutVector, Vector, helper
-from cpsrel.kernels.fitting.objectives import Problem
+from cpsrel.kernels.compiling import Matrix, OutMatrix, OutVector, Vector, helper
 from cpsrel.kernels.fitting.parameters import ENDING, FIRST, SECOND
 from cpsrel.kernels.fitting.rates import log_relative_rates
 from cpsrel.kernels.fitting.search import INSIDE, ON_PLATEAU
@@ -14,14 +13,17 @@ _STRAY_FAILURES = 0.01
 
 @helper
 def tends_to_step(
-    cumulative: Problem,
+    cumulative: tuple[int, Matrix, OutVector, OutMatrix],
     likelihood: bool,
     box: Vector,
     step_sides: int,
     shape: Vector,
     counts: OutVector,
 ) -> bool:
-    """`step_sides` has a bit for each side of the box that stands for one. `counts` is used up."""
+    """`step_sides` has a bit for each side of the box that stands for one. `counts` is used up.
+
+    `cumulative` is the formula's address, the intervals from zero, and room for logs and rates.
+    """
     turns = box[2] < box[3]
     for side in range(4 if turns else 2):
         if step_sides >> side & 1 and shape[side // 2] == box[side]:

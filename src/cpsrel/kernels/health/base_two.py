@@ -6,10 +6,8 @@ processor mostly waits on a long chain of steps, and takes half as long again.
 
 import math
 
-from numpy.polynomial import chebyshev
-
 from cpsrel.kernels.compiling import OutMatrix, inlined
-from cpsrel.kernels.elementary import polynomial
+from cpsrel.kernels.elementary import polynomial, shortened
 from cpsrel.kernels.health import layout as at
 from cpsrel.kernels.lanes import (
     WIDTH,
@@ -28,16 +26,8 @@ _WHOLE = 2.0**52
 _BIASED = _WHOLE + 1023
 _SQRT_HALF = math.sqrt(0.5)
 _REDUCED = at.REDUCED * at.BLOCK
-
-
-def _economised_series() -> tuple[float, ...]:
-    """Twelve terms of 2^x that are as good on [-1/2, 1/2] as fourteen of Taylor's."""
-    taylor = [(math.log(2) / 2) ** k / math.factorial(k) for k in range(20)]
-    short = chebyshev.cheb2poly(chebyshev.poly2cheb(taylor)[:12])
-    return (*(float(short[k]) * 2**k for k in range(11, 0, -1)), 1.0)
-
-
-_POWER_SERIES = _economised_series()
+_TAYLOR = [math.log(2) ** k / math.factorial(k) for k in range(20, 0, -1)]
+_POWER_SERIES = (*shortened(_TAYLOR, -0.5, 0.5, 11), 1.0)
 _ATANH_SERIES = tuple(2 * LOG2_E / k for k in range(19, 0, -2))
 
 
