@@ -10,8 +10,8 @@ import numpy as np
 
 import cpsrel
 from cpsrel.growth.batches.fitter import Fitter
-from cpsrel.studies.resampling import bootstrap_limits
-from cpsrel.studies.scenarios import Scenario
+from cpsrel.studies.bootstrap.resampling import bootstrap_limits
+from cpsrel.studies.simulation.scenarios import Scenario
 
 TIME = np.arange(1.0, 31)
 RESAMPLES = 199

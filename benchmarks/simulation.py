@@ -11,8 +11,8 @@ import cpsrel
 from benchmarks.bootstrap_coverage import GO, SUM
 from benchmarks.tables import show
 from cpsrel.growth.batches.fitter import Fitter
-from cpsrel.studies.resampling import bootstrap_limits
-from cpsrel.studies.scenarios import Scenario
+from cpsrel.studies.bootstrap.resampling import bootstrap_limits
+from cpsrel.studies.simulation.scenarios import Scenario
 
 TIME = np.arange(1.0, 41)
 REPLICATES, RESAMPLES = 20_000, 199

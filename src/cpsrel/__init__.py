@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from cpsrel.status import Status
     from cpsrel.studies.results import StudyResult, read_study
     from cpsrel.studies.running import run_study
-    from cpsrel.studies.simulated_times import simulate_times
-    from cpsrel.studies.simulation import simulate
+    from cpsrel.studies.simulation.counts import simulate
+    from cpsrel.studies.simulation.times import simulate_times
     from cpsrel.systems.life.fitting import fit_lifetime
     from cpsrel.systems.reading.files import read_fault_tree, read_system
 
@@ -112,8 +112,8 @@ _HOMES = {
     "read_study": "studies.results",
     "read_system": "systems.reading.files",
     "run_study": "studies.running",
-    "simulate": "studies.simulation",
-    "simulate_times": "studies.simulated_times",
+    "simulate": "studies.simulation.counts",
+    "simulate_times": "studies.simulation.times",
     "trend_test": "growth.decisions.laplace",
 }
 

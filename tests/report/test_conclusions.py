@@ -3,7 +3,7 @@ import pytest
 
 from cpsrel import FailureData
 from cpsrel.growth.comparison import ranked_fits
-from cpsrel.report import conclusions
+from cpsrel.report.growth import conclusions
 
 TIME = np.arange(1, 10)
 

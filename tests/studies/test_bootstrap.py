@@ -9,10 +9,10 @@ import cpsrel
 from benchmarks.bootstrap_coverage import CASES, GO, MASKED, SUM, TIME, coverage
 from cpsrel import FailureData, InputError
 from cpsrel.growth.batches.fitter import Fitter
-from cpsrel.studies import resampling
-from cpsrel.studies.bootstrap import _refitter
-from cpsrel.studies.bootstrap_dispersion import local_dispersion
-from cpsrel.studies.bootstrap_figures import checked_rank, parameter_values, percentile_limits
+from cpsrel.studies.bootstrap import resampling
+from cpsrel.studies.bootstrap.dispersion import local_dispersion
+from cpsrel.studies.bootstrap.figures import checked_rank, parameter_values, percentile_limits
+from cpsrel.studies.bootstrap.intervals import _refitter
 from tests.naive import sampling
 
 LIMITS = ["lower", "upper"]

@@ -8,8 +8,8 @@ from scipy import stats
 import cpsrel
 from cpsrel import InputError
 from cpsrel.growth.curves import CURVES
-from cpsrel.studies.scenarios import Scenario
-from cpsrel.studies.simulated_counts import reports_of
+from cpsrel.studies.simulation.scenarios import Scenario
+from cpsrel.studies.simulation.streams import reports_of
 from tests.naive import curves, distributions, sampling
 
 TIME = np.array([1, 2, 4, 7, 12, 20.0])

@@ -46,7 +46,7 @@ def backtest(
     with terminal.running():
         from cpsrel.growth.data import describe
         from cpsrel.growth.forecasting import backtests
-        from cpsrel.report import forecast_tables as tables
+        from cpsrel.report.forecasts import tables
 
         require_destination(report, source.file)
         data = source.read()
@@ -64,7 +64,7 @@ def backtest(
                 progress=progress,
             )
         if report:
-            from cpsrel.report.forecast_page import backtest_sections
+            from cpsrel.report.forecasts.page import backtest_sections
 
             title = f"Backtest: {source.name}"
             write_report(report, title, describe(data), backtest_sections(result))

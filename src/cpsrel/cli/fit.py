@@ -38,7 +38,7 @@ def fit(
         with terminal.progress("Fitting") as progress:
             comparison = ranked_fits(data, models, method, rule, hardware, held_out, progress)
         if report:
-            from cpsrel.report.growth_page import sections
+            from cpsrel.report.growth.page import sections
 
             title = f"Reliability growth: {source.name}"
             write_report(report, title, describe(data), sections(data, comparison))
@@ -50,11 +50,11 @@ def fit(
 
 
 def _show(comparison: "Comparison") -> None:
-    from cpsrel.report import conclusions, growth_tables
+    from cpsrel.report.growth import conclusions, tables
 
-    terminal.show_tables(*growth_tables.rankings(comparison), *growth_tables.parameters(comparison))
+    terminal.show_tables(*tables.rankings(comparison), *tables.parameters(comparison))
     if comparison.attributing:
-        terminal.show_tables(growth_tables.attribution(comparison.attributing))
+        terminal.show_tables(tables.attribution(comparison.attributing))
     terminal.say()
     for sentence in conclusions.recommendation(comparison) + conclusions.likely_cause(comparison):
         terminal.say(sentence)

@@ -86,7 +86,7 @@ def forecast(
             briefing = Briefing.of(data, forecaster, ahead, asked, level, progress)
         if report:
             from cpsrel.growth.forecasting.backtests import brief_backtest
-            from cpsrel.report.forecast_page import forecast_sections
+            from cpsrel.report.forecasts.page import forecast_sections
 
             tested = brief_backtest(data, [chosen], fitting, level, horizon=float(ahead[-1]))
             sections = forecast_sections(briefing, tested)
@@ -114,7 +114,7 @@ def _ahead(
 
 
 def _show(briefing: "Briefing") -> None:
-    from cpsrel.report import forecast_tables as tables
+    from cpsrel.report.forecasts import tables
 
     terminal.say()
     headline = tables.headline(briefing.data, briefing.ahead[-1], briefing.system, briefing.level)

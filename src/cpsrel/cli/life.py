@@ -11,7 +11,7 @@ from cpsrel.errors import InputError
 from cpsrel.report.saving import require_destination
 
 if TYPE_CHECKING:
-    from cpsrel.report.systems.life_summary import Summary
+    from cpsrel.report.life.summary import Summary
 
 
 def _list(metavar: str, text: str, *names: str) -> Any:
@@ -60,8 +60,8 @@ def life(
 ) -> None:
     """Fit lifetime distributions to failures and survivors, and rank them."""
     with terminal.running():
-        from cpsrel.report.systems import life_tables as tables
-        from cpsrel.report.systems.life_summary import Summary
+        from cpsrel.report.life import tables
+        from cpsrel.report.life.summary import Summary
         from cpsrel.systems.life.fitting import rank_lifetimes
         from cpsrel.systems.life.reading.files import read_lifetimes
 
@@ -88,7 +88,7 @@ def life(
             raise InputError(f"{name}: {' '.join(fit.notes[-1] for fit in fits)}")
         summary = Summary(fits, *asked)
         if report:
-            from cpsrel.report.systems.life_page import sections
+            from cpsrel.report.life.page import sections
 
             write_report(report, f"Lifetimes: {name}", str(data), sections(summary))
         if as_json:

@@ -61,7 +61,7 @@ def network(
     """Assess whether a control network meets its deadlines, when delays move together."""
     with terminal.running():
         from cpsrel.network import assess, example, read_delays, read_network, units
-        from cpsrel.report import network_tables as tables
+        from cpsrel.report.network import tables
 
         for source in (system, file):
             require_destination(report, source)
@@ -108,7 +108,7 @@ def network(
         with terminal.progress("Fitting") as progress:
             result = assess(described, delays, level=level, seed=seed, progress=progress)
         if report:
-            from cpsrel.report.network_page import sections
+            from cpsrel.report.network.page import sections
 
             title = f"Delay reliability: {Path(system).name}"
             write_report(report, title, f"{name}: {tables.describe(result)}", sections(result))

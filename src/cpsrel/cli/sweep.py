@@ -43,7 +43,7 @@ def sweep(
     with terminal.running():
         from cpsrel.growth.data import describe
         from cpsrel.growth.sweeps import sweep_degrees
-        from cpsrel.report import sweep_tables
+        from cpsrel.report.sweeps import tables
 
         require_destination(report, source.file)
         data = source.read()
@@ -52,7 +52,7 @@ def sweep(
         with terminal.progress("Scoring") as progress:
             result = sweep_degrees(data, grid, degrees, criterion, threads, progress)
         if report:
-            from cpsrel.report.sweep_page import sections
+            from cpsrel.report.sweeps.page import sections
 
             title = f"Bandwidth sweep: {source.name}"
             write_report(report, title, describe(data), sections(data, result))
@@ -60,8 +60,8 @@ def sweep(
             terminal.show_json({"data": source.document(data)} | _document(result))
         else:
             source.announce(data)
-            terminal.show_tables(*sweep_tables.tables(result))
-            terminal.say(sweep_tables.verdict(result))
+            terminal.show_tables(*tables.scores(result))
+            terminal.say(tables.verdict(result))
             terminal.show_notes(result.notes)
 
 

@@ -102,7 +102,9 @@ def _findings(
 ) -> tuple[str, "Findings"]:
     import numpy as np
 
-    from cpsrel.report.systems import bayes_findings, markov_findings, structure_findings
+    from cpsrel.report.bayes import findings as bayes_findings
+    from cpsrel.report.logic import findings as structure_findings
+    from cpsrel.report.markov import findings as markov_findings
     from cpsrel.systems import FaultTree, MarkovChain, NaiveBayes, System
 
     model, at = described.model, np.array(times) if times else described.times

@@ -49,7 +49,7 @@ def counted(
             f"component, but has shape {table.shape}"
         )
     checks.require_counts(table, places(argument))
-    names = _component_names(labels if components is None else components, table[0].size)
+    names = component_names(labels if components is None else components, table[0].size)
     masked = np.zeros(len(time)) if masked is None else _per_time("masked", masked, time, places)
     sets = _candidate_series(candidates, time, places)
     notes: tuple[str, ...] = ()
@@ -218,7 +218,7 @@ def _count_table(name: str, counts: Any) -> tuple[Floats, list[Any] | None]:
     return checks.as_floats(name, counts), labels
 
 
-def _component_names(labels: Any, count: int) -> tuple[str, ...]:
+def component_names(labels: Any, count: int) -> tuple[str, ...]:
     if labels is None:
         return (TOTAL,) if count == 1 else tuple(f"C{i + 1}" for i in range(count))
     names = checks.names("components", labels)

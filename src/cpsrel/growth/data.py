@@ -120,7 +120,7 @@ class FailureData:
 
     def plot(self, kind: str = "cumulative", *, ax: "Axes | None" = None) -> "Axes":
         """Draw "cumulative" failures by cause, the system's "rate", or the default "forecast"."""
-        from cpsrel.report.growth_plots import plot_data
+        from cpsrel.report.growth.plots import plot_data
 
         return plot_data(self, kind, ax)
 

@@ -141,7 +141,7 @@ class Fit:
         The columns are those of `intervals`, and the number of resamples whose fit was `boundary`,
         `unidentified` or `failed`. None is dropped: an unknown value lies beyond both limits.
         """
-        from cpsrel.studies.bootstrap import bootstrap
+        from cpsrel.studies.bootstrap.intervals import bootstrap
 
         return bootstrap(self, level, t, quantity, resamples, seed, dispersion, threads, progress)
 
@@ -257,7 +257,7 @@ class Fit:
 
     def plot(self, kind: str = "mean", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the "mean", "intensity", "components", relative "errors" or "bandwidth" scores."""
-        from cpsrel.report.growth_plots import plot_fit
+        from cpsrel.report.growth.plots import plot_fit
 
         return plot_fit(self, kind, ax)
 

@@ -11,10 +11,10 @@ from cpsrel._text import counting
 from cpsrel.errors import InputError
 from cpsrel.health import learning, outcomes
 from cpsrel.health.assessment import Assessment
-from cpsrel.health.cautions import cautions
 from cpsrel.health.logistic import Mask
 from cpsrel.health.model import Model, require_model
 from cpsrel.health.monitor import Monitor
+from cpsrel.health.notes import notes_on
 from cpsrel.health.scores import Scores
 from cpsrel.health.telemetry import Telemetry, as_telemetry
 from cpsrel.health.times import Times, ticks_of
@@ -44,7 +44,7 @@ def assess(
         raise InputError("data has no rows")
     monitor = Monitor(model, threads=threads)
     scores, after_gap = monitor._update(record, progress)
-    notes, fit, validation = [*record.notes, *cautions(model, record, monitor)], None, None
+    notes, fit, validation = [*record.notes, *notes_on(model, record, monitor)], None, None
     events = _failure_ticks(record, scores._ticks, failures)
     if events is None:
         notes += [] if model.prediction.coefficients else [_NO_PREDICTION]

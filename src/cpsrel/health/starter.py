@@ -10,11 +10,11 @@ from cpsrel._checks import Floats
 from cpsrel._text import printable
 from cpsrel.errors import InputError
 from cpsrel.health import cells
-from cpsrel.health.cautions import LONG_RUN, frozen_run
 from cpsrel.health.clock import GAP_FACTOR
 from cpsrel.health.guesses import guess, is_signed, names_failures
 from cpsrel.health.indicators import USUAL_SENTINELS
 from cpsrel.health.model import LAYERS
+from cpsrel.health.notes import LONG_RUN, frozen_run
 from cpsrel.health.reading import is_part_of, time_column
 from cpsrel.health.times import column_ticks, wraps
 from cpsrel.health.values import LARGEST

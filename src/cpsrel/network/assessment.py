@@ -11,12 +11,12 @@ from cpsrel import _checks as checks
 from cpsrel._text import printable
 from cpsrel.copulas import Nest
 from cpsrel.errors import InputError
-from cpsrel.network import cautions
 from cpsrel.network.delays import Delays, loss_notes
 from cpsrel.network.levels import Level, at_deadlines
 from cpsrel.network.marginals import Marginal
 from cpsrel.network.model import Model
 from cpsrel.network.names import select
+from cpsrel.network.notes import notes_on
 from cpsrel.network.thresholds import kmeans_thresholds
 from cpsrel.network.topology import Network
 
@@ -77,7 +77,7 @@ class Assessment:
         self, kind: str = "deadline", name: str | None = None, *, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw reliability against "deadline", a path's "marginal" or a family's "dependence"."""
-        from cpsrel.report.network_plots import plot_assessment
+        from cpsrel.report.network.plots import plot_assessment
 
         return plot_assessment(self, kind, name, ax)
 
@@ -132,7 +132,7 @@ def assess(
 
     model = Model.fitted(network, delays, progress)
     levels = at_deadlines(model, deadlines, centres, level, seed)
-    return Assessment(level, (*notes, *cautions.of(model, levels)), model, levels)
+    return Assessment(level, (*notes, *notes_on(model, levels)), model, levels)
 
 
 def _of_paths(delays: Any, paths: tuple[str, ...]) -> Delays:

@@ -18,13 +18,13 @@ class Findings:
     document: dict[str, Any]
     """For JSON, without the notes."""
     sections: Callable[[], list[Section]]
-    """For the page, between its conclusion and its warnings. Only this loads matplotlib."""
+    """For the page, between its conclusion and its notes. Only this loads matplotlib."""
 
     def page(self) -> list[Section]:
         from cpsrel.report.page import closing_sections
 
-        warnings = closing_sections(self.notes, None)[0]
-        return [conclusion(self.conclusions), *self.sections(), warnings]
+        notes = closing_sections(self.notes, None)[0]
+        return [conclusion(self.conclusions), *self.sections(), notes]
 
 
 def conclusion(sentences: Sequence[str]) -> Section:

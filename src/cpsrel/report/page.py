@@ -31,6 +31,6 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
 
 def closing_sections(notes: Sequence[str], reading: str | None) -> list[Section]:
     return [
-        Section("Warnings", [Bullets(notes) if notes else Paragraph("None.")]),
+        Section("Notes", [Bullets(notes) if notes else Paragraph("None.")]),
         Section("How the input was read", [Paragraph(reading or "It was given as arrays.")]),
     ]

@@ -7,7 +7,7 @@ import pytest
 import cpsrel
 from cpsrel.studies.monte_carlo import blocks, rows
 from cpsrel.studies.monte_carlo.tallies import Accuracy, times_lowest
-from cpsrel.studies.scenarios import Scenario
+from cpsrel.studies.simulation.scenarios import Scenario
 from tests.naive import studies as naive
 from tests.studies.runs.examples import GO, MIXED, PAIR, SMALL, assert_identical
 

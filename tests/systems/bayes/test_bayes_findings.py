@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from cpsrel import InputError
+from cpsrel.report.bayes.findings import findings
 from cpsrel.report.page import render
-from cpsrel.report.systems.bayes_findings import findings
 from cpsrel.systems.bayes import elimination
 from cpsrel.systems.bayes.description import naive_bayes_from_settings, network_from_settings
 from cpsrel.systems.bayes.naive import NaiveBayes

@@ -226,7 +226,7 @@ def test_a_missing_library_says_what_to_install(monkeypatch):
 def test_the_library_loads_quietly_and_late_when_warnings_are_errors():
     script = (
         "import sys; from cpsrel.systems.bayes.network import BayesianNetwork;"
-        "import cpsrel.report.systems.bayes_findings;"
+        "import cpsrel.report.bayes.findings;"
         "model = BayesianNetwork({'a': {'probabilities': {'x': 0.25, 'y': 0.75}}});"
         "print({'pyagrum', 'pandas', 'matplotlib'} & set(sys.modules), model.probability('a', 'x'))"
     )

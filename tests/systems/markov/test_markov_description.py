@@ -10,8 +10,8 @@ from scipy.linalg import expm
 
 from cpsrel import InputError
 from cpsrel._bundled import data_folder
+from cpsrel.report.markov.findings import findings
 from cpsrel.report.page import render
-from cpsrel.report.systems.markov_findings import findings
 from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.description import chain_from_settings
 from tests.naive import markov as naive

@@ -50,7 +50,7 @@ class Briefing:
             components[name] = forecasts.predict(part, ahead, level)
             progress(len(components) / len(parts))
         system = forecasts.predict(forecaster, ahead, level)
-        notes = forecasts.cautions(data, forecaster, parts, ahead) + deciding.cautions(
+        notes = forecasts.notes_on(data, forecaster, parts, ahead) + deciding.notes_on(
             data, answers
         )
         found = system, components, asked, answers, trend_test(data), notes

@@ -110,12 +110,12 @@ def decide(
     level, forecaster = checks.probability("level", level), forecaster_for(data, model)
     found = answers(data, forecaster, asked, level)
     table = pd.DataFrame(list(found.values()), pd.Index(list(found), name="figure"))
-    notes = (*data.notes, *forecaster.notes, *cautions(data, found))
+    notes = (*data.notes, *forecaster.notes, *notes_on(data, found))
     table.attrs.update(basis=forecaster.basis, notes=notes)
     return table
 
 
-def cautions(data: FailureData, found: dict[str, Answer]) -> tuple[str, ...]:
+def notes_on(data: FailureData, found: dict[str, Answer]) -> tuple[str, ...]:
     far = [answer for name, answer in found.items() if name.startswith(("faults", "time_to"))]
     if not any(answer.estimate > 0 for answer in far):
         return ()

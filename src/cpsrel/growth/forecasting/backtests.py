@@ -99,7 +99,7 @@ class Backtest:
 
     def plot(self, kind: str = "forecasts", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the "forecasts" beside what happened, or the predictive relative "errors"."""
-        from cpsrel.report.forecast_plots import plot_backtest
+        from cpsrel.report.forecasts.plots import plot_backtest
 
         return plot_backtest(self, kind, ax)
 
@@ -229,7 +229,7 @@ def _run(
             continue
         forecast, lower, upper, curve = np.concatenate(columns, axis=1)
         trials[label] = Trial(model, forecast, lower, upper, curve, tuple(statuses))
-    notes = *data.notes, *planned.notes, *(left_out or ()), *_cautions(trials)
+    notes = *data.notes, *planned.notes, *(left_out or ()), *_notes_on(trials)
     return Backtest(data, level, notes, planned, fitting, trials)
 
 
@@ -241,7 +241,7 @@ def _columns(forecaster: choosing.AnyForecaster, ahead: Floats, level: float) ->
     return [point, found.lower, found.upper, curve]
 
 
-def _cautions(trials: dict[str, Trial]) -> list[str]:
+def _notes_on(trials: dict[str, Trial]) -> list[str]:
     words = {
         Status.BOUNDARY: "had no finite optimum",
         Status.UNIDENTIFIED: "was not identified",

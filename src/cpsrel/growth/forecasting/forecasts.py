@@ -81,7 +81,7 @@ def forecast(
         times_again = time_index(data, np.tile(clock, len(parts)))
         index = pd.MultiIndex.from_arrays([names, times_again], names=["component", index.name])
     table = pd.DataFrame(values.T, index, list(Prediction._fields))
-    table.attrs.update(basis=system.basis, notes=cautions(data, system, components, ahead))
+    table.attrs.update(basis=system.basis, notes=notes_on(data, system, components, ahead))
     return table
 
 
@@ -107,7 +107,7 @@ def predict(forecaster: Forecaster, ahead: Floats, level: float) -> Prediction:
     return Prediction(*np.concatenate([np.empty((4, 0)), *chunks], axis=1))
 
 
-def cautions(
+def notes_on(
     data: FailureData, system: Forecaster, components: Mapping[str, Forecaster], ahead: Floats
 ) -> tuple[str, ...]:
     owners: dict[str, list[str]] = {}

@@ -1,1 +1,1 @@
-"""Tables, plots and files on the multilayer index."""
+"""How a system's health is shown."""

@@ -1,1 +1,1 @@
-"""What `cpsrel study` shows."""
+"""How a study is shown."""

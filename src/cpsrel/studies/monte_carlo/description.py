@@ -6,7 +6,7 @@ from typing import Any
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.studies import values
-from cpsrel.studies.bootstrap_figures import checked_rank
+from cpsrel.studies.bootstrap.figures import checked_rank
 from cpsrel.studies.monte_carlo import grid
 from cpsrel.studies.monte_carlo.design import design_of
 from cpsrel.studies.monte_carlo.estimators import read_estimators

@@ -16,7 +16,7 @@ from cpsrel.growth.models import Term
 from cpsrel.studies.monte_carlo.columns import MEANS
 from cpsrel.studies.monte_carlo.estimators import build_model, parameter_names
 from cpsrel.studies.monte_carlo.grid import build_scenario, stream_of
-from cpsrel.studies.scenarios import Scenario
+from cpsrel.studies.simulation.scenarios import Scenario
 from cpsrel.tables.settings import Settings, within
 
 

@@ -12,7 +12,7 @@ from cpsrel.errors import InputError
 from cpsrel.growth.building import SET_MARK, TOTAL
 from cpsrel.growth.candidates import labels
 from cpsrel.studies import values
-from cpsrel.studies.scenarios import Scenario
+from cpsrel.studies.simulation.scenarios import Scenario
 from cpsrel.studies.storage.manifest import digest_of
 from cpsrel.tables.settings import Settings, table, within
 

@@ -13,11 +13,11 @@ from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import Batch
 from cpsrel.growth.building import TOTAL
 from cpsrel.status import Status, severity
+from cpsrel.studies.bootstrap.resampling import bootstrap_limits
 from cpsrel.studies.monte_carlo.columns import CRITERIA, MEANS, SIDES, STATUSES
 from cpsrel.studies.monte_carlo.design import mean_times, needs_total
 from cpsrel.studies.monte_carlo.estimators import build_fitter, parameter_names
 from cpsrel.studies.monte_carlo.grid import build_scenario, stream_of
-from cpsrel.studies.resampling import bootstrap_limits
 from cpsrel.studies.storage.parquet import Columns, Labels
 from cpsrel.tables.settings import within
 

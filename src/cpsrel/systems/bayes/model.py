@@ -77,7 +77,7 @@ class Model(ABC):
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw each state's "posterior" beside its prior, or the "graph" of nodes and arrows."""
-        from cpsrel.report.systems.bayes_plots import plot_model
+        from cpsrel.report.bayes.plots import plot_model
 
         return plot_model(self, evidence, nodes, kind, ax)
 

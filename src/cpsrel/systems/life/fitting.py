@@ -48,7 +48,7 @@ def fit_lifetime(
         status, notes = outcome.status, [f"The {refusal(model, outcome)}."]
     else:
         status = Status.CONVERGED if data.failures else Status.BOUNDARY
-        notes = _cautions(data, model, outcome.distribution)
+        notes = _notes_on(data, model, outcome.distribution)
     return LifetimeFit(model, status, (*data.notes, *notes), data, outcome)
 
 
@@ -74,7 +74,7 @@ def rank_lifetimes(
     return tuple(sorted(fits, key=lambda fit: fit.aic if fit.fitted else float("inf")))
 
 
-def _cautions(data: Lifetimes, model: str, distribution: Lifetime) -> list[str]:
+def _notes_on(data: Lifetimes, model: str, distribution: Lifetime) -> list[str]:
     if not data.failures:
         return ["No unit has failed, so the fitted rate is 0. Plan on its upper bound instead."]
     notes = []

@@ -109,7 +109,7 @@ class LifetimeFit:
         self, kind: str = "probability", *, level: float = 0.9, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw a "probability" plot or the "reliability" against the data, or the "hazard"."""
-        from cpsrel.report.systems.life_plots import plot_fit
+        from cpsrel.report.life.plots import plot_fit
 
         return plot_fit(self, kind, level, ax)
 

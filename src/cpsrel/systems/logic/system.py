@@ -163,7 +163,7 @@ class System:
         self, kind: str = "reliability", time: float | None = None, *, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw the "reliability" or "probability" up to a time, or the "importance" at it."""
-        from cpsrel.report.systems.structure_plots import plot_system
+        from cpsrel.report.logic.plots import plot_system
 
         return plot_system(self, kind, time, ax)
 

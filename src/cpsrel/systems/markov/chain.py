@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from cpsrel._checks import Floats
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
-from cpsrel.systems.markov import cautions, four_states, long_run, transitions
+from cpsrel.systems.markov import four_states, long_run, transitions
 from cpsrel.systems.markov.course import MOST_CHANCES, Course
+from cpsrel.systems.markov.notes import notes_on_chain, notes_on_fate
 from cpsrel.systems.markov.record import Record
 from cpsrel.systems.markov.signals import read_record
 from cpsrel.systems.markov.transitions import Transitions
@@ -149,15 +150,15 @@ class MarkovChain:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        of_chain = cautions.of(self._transitions, self._failed, self._start)
-        of_fate = cautions.of_fate(self._fate, self._transitions, self._failed, self._record)
+        of_chain = notes_on_chain(self._transitions, self._failed, self._start)
+        of_fate = notes_on_fate(self._fate, self._transitions, self._failed, self._record)
         return (*of_fate, *of_chain, *(self._record.notes if self._record else ()))
 
     def plot(
         self, kind: str = "states", *, until: float | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw the "states", "reliability", "unreliability" or driven "rates" over time."""
-        from cpsrel.report.systems.markov_plots import plot_chain
+        from cpsrel.report.markov.plots import plot_chain
 
         return plot_chain(self, kind, until, ax)
 

@@ -1,0 +1,1 @@
+"""How Bayesian models are shown."""

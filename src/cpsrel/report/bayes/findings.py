@@ -1,0 +1,170 @@
+"""What evidence says, by a Bayesian network or naive Bayes."""
+
+import math
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from typing import Any
+
+import numpy as np
+
+from cpsrel._text import counting, listing
+from cpsrel.report.bayes.shifts import Shift, chance_text, most_moved, shifts_of
+from cpsrel.report.blocks import Grid, Section
+from cpsrel.report.findings import Findings
+from cpsrel.systems.bayes.naive import NaiveBayes
+from cpsrel.systems.bayes.network import BayesianNetwork
+
+_MOST_NODES = 100
+_MOST_WEIGHTS = 30
+_MOST_SENTENCES = 3
+_LARGEST_LOG = 700
+_WIDE = Context(Emin=MIN_EMIN, Emax=MAX_EMAX)
+_NO_EVIDENCE = "No evidence is given, so these are the prior probabilities."
+
+
+def findings(model: BayesianNetwork | NaiveBayes, evidence: dict[str, Any]) -> Findings:
+    posterior, shifts = shifts_of(model, evidence)
+    seen, notes = posterior.evidence, list(model.notes)
+    grids = [_probabilities(shifts, bool(seen))]
+    document: dict[str, Any] = {
+        "evidence": seen,
+        "evidence_probability": posterior.evidence_probability,
+        "log_evidence_probability": posterior.log_evidence_probability,
+        "prior": {shift.node: shift.prior for shift in shifts},
+        "posterior": dict(posterior),
+        "most_moved": [
+            {"node": shift.node, "state": shift.telling, "moved": shift.moved}
+            for shift in most_moved(shifts)
+            if shift.moved
+        ],
+    }
+    weights, rivalry = dict[str, float](), ""
+    if isinstance(model, NaiveBayes):
+        classes, features = len(shifts[0].posterior), counting(len(model.nodes) - 1, "feature")
+        summary = f"naive Bayes with {classes:,} class{'es' * (classes != 1)} and {features}"
+        best, rival, ratios = _contest(model, seen)
+        conclusions = [_likeliest(shifts[0], best, rival, bool(seen))]
+        document |= {"target": model.target, "most_likely": best, "runner_up": rival}
+        document["log_likelihood_ratios"] = ratios
+        weights = {f"{name} = {seen[name]}": ratio for name, ratio in ratios.items()}
+        if weights:
+            rivalry = f"{best} over {rival}"
+            conclusions += _strongest(weights, best, str(rival))
+            grids.append(_weights(weights, rivalry))
+        if len(ratios) > 1:
+            notes.append(
+                "Naive Bayes takes the features to be independent within a class. Two that report "
+                "the same thing count twice, and make the answer too sure."
+            )
+    else:
+        summary = f"a Bayesian network of {counting(len(shifts), 'node')}"
+        conclusions = _movements(shifts) if seen else []
+    if shifts[0].prior is None:
+        notes.append("The priors are left out: without the evidence, the network is too dense.")
+    if seen:
+        given = listing((f"{node} = {state}" for node, state in seen.items()), 6)
+        chance = _exponential(posterior.log_evidence_probability)
+        conclusions.append(f"The evidence ({given}) had a probability of {chance} beforehand.")
+    else:
+        conclusions.append(_NO_EVIDENCE)
+
+    def sections() -> list[Section]:
+        from cpsrel.report.bayes import page
+
+        return page.sections(model, seen, shifts, grids, weights, rivalry)
+
+    return Findings(summary, conclusions, grids, notes, document, sections)
+
+
+def _probabilities(shifts: list[Shift], updated: bool) -> Grid:
+    title = "Before and after the evidence" if updated else "Prior probabilities"
+    if len(shifts) > _MOST_NODES:
+        which = f"the {_MOST_NODES} most moved" if updated else f"the first {_MOST_NODES}"
+        title += f": {which} of {len(shifts):,} nodes; the JSON has all"
+    rows: list[list[Any]] = []
+    for shift in most_moved(shifts)[:_MOST_NODES]:
+        name = shift.node + " (observed)" * shift.observed
+        for index, (state, after) in enumerate(shift.posterior.items()):
+            before = shift.prior[state] if shift.prior else None
+            rows.append(["" if index else name, state, before, *([after] if updated else [])])
+    return Grid(title, ["node", "state", "prior", *(["posterior"] if updated else [])], rows)
+
+
+def _movements(shifts: list[Shift]) -> list[str]:
+    if shifts[0].prior is None:
+        return ["The table gives each state's probability after the evidence."]
+    sentences: list[str] = []
+    for shift in most_moved(shifts)[:_MOST_SENTENCES]:
+        if shift.prior and shift.moved:
+            state = shift.telling
+            change = _from_to(shift.prior[state], shift.posterior[state])
+            opening = "It" if sentences else f"The evidence moves {shift.node} most: it"
+            verb = "raises" if shift.changes[state] > 0 else "lowers"
+            sentences.append(
+                f"{opening} {verb} the probability of {shift.node} = {state} {change}."
+            )
+    return sentences or ["The evidence changes the probabilities of no other node."]
+
+
+def _contest(model: NaiveBayes, seen: dict[str, str]) -> tuple[str, str | None, dict[str, float]]:
+    """The two likeliest classes, and each feature's log likelihood ratio, strongest first."""
+    observed, classes = model._observed(seen), model.nodes[model.target]
+    best, *others = np.argsort(-model._log_joint(observed), kind="stable")
+    if not others or 0 in observed:
+        return classes[best], None, {}
+    logs = model._log_likelihoods(observed)
+    ratios = zip(seen, (logs[:, best] - logs[:, others[0]]).tolist(), strict=True)
+    return classes[best], classes[others[0]], dict(sorted(ratios, key=lambda pair: -abs(pair[1])))
+
+
+def _likeliest(shift: Shift, best: str, rival: str | None, updated: bool) -> str:
+    after = shift.posterior
+    if rival is not None and math.isclose(after[best], after[rival], rel_tol=1e-9):
+        return (
+            f"No {shift.node} is likeliest: {best} and {rival} tie, at {chance_text(after[best])}."
+        )
+    sentence = (
+        f"The likeliest {shift.node} is {best}, with a probability of {chance_text(after[best])}"
+    )
+    if updated and shift.prior:
+        sentence += f" ({chance_text(shift.prior[best])} before the evidence)"
+    return sentence + (
+        "." if rival is None else f". Next is {rival}, at {chance_text(after[rival])}."
+    )
+
+
+def _strongest(weights: dict[str, float], best: str, rival: str) -> list[str]:
+    name, weight = next(iter(weights.items()))
+    favoured, other = (best, rival) if weight > 0 else (rival, best)
+    if math.isinf(weight):
+        return [f"The observation {name} rules out {other}."]
+    sentence = (
+        f"Between those two, {name} weighs most: it is {_exponential(abs(weight))} times as likely "
+        f"with {favoured} as with {other}."
+    )
+    return [sentence] if weight else []
+
+
+def _weights(weights: dict[str, float], rivalry: str) -> Grid:
+    title = f"How far each observation favours {rivalry}"
+    if len(weights) > _MOST_WEIGHTS:
+        title += f": the strongest {_MOST_WEIGHTS} of {len(weights):,}"
+    rows = [
+        [name, math.exp(weight) if weight < _LARGEST_LOG else math.inf]
+        for name, weight in list(weights.items())[:_MOST_WEIGHTS]
+    ]
+    return Grid(title, ["observation", "likelihood ratio"], rows)
+
+
+def _from_to(before: float, after: float) -> str:
+    texts = [chance_text(before), chance_text(after)]
+    for digits in range(4, 18):
+        if texts[0] == texts[1]:
+            texts = [f"{value:.{digits}g}" for value in (before, after)]
+    return f"from {texts[0]} to {texts[1]}"
+
+
+def _exponential(log: float) -> str:
+    """Also beyond the range of a float."""
+    return (
+        f"{Decimal(log).exp(_WIDE):.3g}" if abs(log) > _LARGEST_LOG else chance_text(math.exp(log))
+    )

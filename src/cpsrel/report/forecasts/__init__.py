@@ -1,0 +1,1 @@
+"""How forecasts, decisions and backtests are shown."""

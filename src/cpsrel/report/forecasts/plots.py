@@ -1,0 +1,76 @@
+"""Plots of forecasts and backtests."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from cpsrel import _checks as checks
+from cpsrel.growth.data import FailureData, length_text
+from cpsrel.growth.forecasting.backtests import Backtest
+from cpsrel.growth.forecasting.choosing import RECENT
+from cpsrel.growth.forecasting.forecasts import predict
+from cpsrel.growth.forecasting.predictions import Forecaster
+from cpsrel.report.drawing import DATA_COLOUR, axes, label
+from cpsrel.report.growth.time_plots import CUMULATIVE, clock, finish, observed, relative_scale
+
+MOST_MODELS = 3
+_ABOVE = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3}
+_FAN_POINTS = 41
+_FAN_COLOUR = "#0072b2"
+
+
+def plot_fan(
+    data: FailureData,
+    forecaster: Forecaster,
+    far: float,
+    level: float,
+    ax: Axes,
+    near: bool = False,
+) -> Axes:
+    """The failures so far, and from there the median with two intervals.
+
+    A `near` view leaves the record out, and counts from its end.
+    """
+    ahead, so_far = np.linspace(0, far, _FAN_POINTS), 0.0 if near else data.totals.sum()
+    x = clock(data, data.end + ahead)
+    if not near:
+        observed(data, data.cumulative, "observed", ax)
+    for share, alpha in [(level, 0.18), (level * 5 / 9, 0.38)]:
+        found = predict(forecaster, ahead, share)
+        limits = so_far + found.lower, so_far + found.upper
+        name = f"{share:.0%} interval" if share < 0.995 else f"{100 * share:g}% interval"
+        ax.fill_between(x, *limits, color=_FAN_COLOUR, alpha=alpha, lw=0, label=name)
+    ax.plot(x, so_far + found.median, color=_FAN_COLOUR, ls="-", label="median")
+    return finish(ax, data, "Further failures" if near else CUMULATIVE)
+
+
+def plot_backtest(result: Backtest, kind: str, ax: Axes | None) -> Axes:
+    kind = checks.choice("kind of plot", kind, ["forecasts", "errors"])
+    leaders = [name for name in result._scores if name != RECENT][:MOST_MODELS]
+    draw = _forecasts if kind == "forecasts" else _final_errors
+    return draw(result, [*leaders, RECENT], axes(ax))
+
+
+def _forecasts(result: Backtest, names: list[str], ax: Axes) -> Axes:
+    """The leader's interval is shaded."""
+    data, planned = result.data, result._planned
+    x = clock(data, planned.ends)
+    few = len(planned.ends) < 30
+    for name in names:
+        trial = result._trials[name]
+        (line,) = ax.plot(x, trial.forecast, marker="." if few else "", label=label(name))
+        if name == names[0]:
+            ax.fill_between(x, trial.lower, trial.upper, color=line.get_color(), alpha=0.15, lw=0)
+    ax.plot(x, result._actual, "o", color=DATA_COLOUR, ms=5 if few else 2.5, label="actual")
+    # One wild forecast would flatten all else.
+    ax.set_ylim(0, min(ax.get_ylim()[1], 4 * result._actual.max() + 4))
+    if planned.horizon is None:
+        return finish(ax, data, "Failures since the split", **_ABOVE)
+    return finish(ax, data, f"Failures in {length_text(data, planned.horizon)}", **_ABOVE)
+
+
+def _final_errors(result: Backtest, names: list[str], ax: Axes) -> Axes:
+    origins = result._refitting_times
+    for name in names:
+        errors = 100 * np.minimum(result._final_errors(name), 1e4)
+        ax.plot(clock(result.data, origins), errors, marker=".", label=label(name))
+    return finish(relative_scale(ax), result.data, "Error in the final count")

@@ -1,0 +1,1 @@
+"""How failure data and growth models are shown."""

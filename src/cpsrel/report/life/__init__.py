@@ -1,0 +1,1 @@
+"""How fitted lifetimes are shown."""

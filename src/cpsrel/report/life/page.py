@@ -1,0 +1,43 @@
+"""The sections of a report on lifetimes."""
+
+from functools import partial
+
+from cpsrel.report.blocks import Block, Paragraph, Picture, Pictures, Section
+from cpsrel.report.drawing import svg
+from cpsrel.report.findings import conclusion
+from cpsrel.report.life import tables
+from cpsrel.report.life.plots import plot_fit
+from cpsrel.report.life.summary import Summary
+from cpsrel.report.page import closing_sections
+from cpsrel.systems.life.observed import estimate
+from cpsrel.systems.life.results import LifetimeFit
+
+_RANKING = (
+    "A lower AIC is better, and a gap below 2 means little. A model suits the data if the points "
+    "of its probability plot follow its line; the best of these may still suit them badly."
+)
+
+
+def sections(summary: Summary) -> list[Section]:
+    best, data = summary.best, summary.best.data
+    observed = estimate(data, summary.level)
+
+    def drawn(fit: LifetimeFit, kind: str) -> str:
+        return svg(partial(plot_fit, fit, kind, summary.level, observed=observed))
+
+    curves = [
+        Picture("Reliability", drawn(best, "reliability"), "The chance of surviving to each age."),
+        Picture("Hazard", drawn(best, "hazard"), "Where it rises, units are wearing out."),
+    ]
+    papers = [
+        Picture(fit.model.capitalize(), drawn(fit, "probability"), f"Its AIC is {fit.aic:.2f}.")
+        for fit in summary.fits
+        if fit.fitted and observed.time.any()
+    ]
+    models: list[Block] = [tables.ranking(summary), Paragraph(_RANKING)]
+    return [
+        conclusion(tables.conclusions(summary)),
+        Section("Lifetime", [*tables.estimates(summary), Pictures(curves)]),
+        Section("Choice of model", [*models, *[Pictures(papers)] * bool(papers)]),
+        *closing_sections(summary.notes, data.reading),
+    ]

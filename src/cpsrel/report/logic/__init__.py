@@ -1,0 +1,1 @@
+"""How block diagrams and fault trees are shown."""

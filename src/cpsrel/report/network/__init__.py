@@ -1,0 +1,1 @@
+"""How a control network is shown."""

@@ -1,0 +1,1 @@
+"""How a bandwidth sweep is shown."""

@@ -1,0 +1,139 @@
+"""Bootstrap intervals of one fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from cpsrel import _checks as checks
+from cpsrel._checks import Floats
+from cpsrel.errors import InputError
+from cpsrel.growth.batches.fitter import Fitter
+from cpsrel.growth.batches.replicates import Replicates
+from cpsrel.growth.batches.results import Batch, Codes
+from cpsrel.growth.building import TOTAL
+from cpsrel.growth.models import Additive, Model, Part
+from cpsrel.growth.results import Fit
+from cpsrel.growth.uncertainty.frames import QUANTITIES
+from cpsrel.kernels.threads import run_tasks
+from cpsrel.status import Status, severity
+from cpsrel.studies.bootstrap.figures import (
+    checked_rank,
+    parameter_values,
+    percentile_limits,
+    summed_values,
+)
+from cpsrel.studies.bootstrap.resampling import sources
+from cpsrel.studies.simulation.streams import checked_dispersion, checked_key
+
+# Few enough to keep Ctrl-C and progress prompt with the slowest models.
+_RESAMPLES_PER_TASK = 64
+_COUNTED = (Status.BOUNDARY, Status.UNIDENTIFIED, Status.FAILED)
+
+
+@dataclass(frozen=True, eq=False)
+class _Figures:
+    index: "pd.Index[Any]"
+    estimates: Floats
+    terms: list[tuple[str, ...]]
+    """Those that each figure depends on."""
+    values: Callable[[Batch, Replicates], Floats]
+
+
+def bootstrap(
+    fit: Fit,
+    level: float,
+    t: Any,
+    quantity: str,
+    resamples: int,
+    seed: int,
+    dispersion: float | None,
+    threads: int | None,
+    progress: Callable[[float], None] | None,
+) -> pd.DataFrame:
+    quantity, seed = checks.choice("quantity", quantity, QUANTITIES), checked_key("seed", seed)
+    threads = checks.threads(threads)
+    dispersion = None if dispersion is None else checked_dispersion(dispersion)
+    figures = _parameters(fit) if t is None else _at_times(fit, t, quantity)
+    rank = checked_rank(level, resamples, len(figures.index))
+
+    fitter, observed = _refitter(fit._whole or fit)
+    (source,) = sources(fitter, observed, fitter.fit(observed), seed, 0, 0, dispersion)
+
+    def refit(piece: range) -> tuple[Floats, Codes]:
+        drawn = source.draw(piece)
+        batch = fitter.fit(drawn)
+        return figures.values(batch, drawn), batch.statuses
+
+    results = run_tasks(refit, source.pieces(resamples, _RESAMPLES_PER_TASK), threads, progress)
+    values, statuses = (np.concatenate(parts) for parts in zip(*results, strict=True))
+
+    places = {term.name: place for place, term in enumerate(fitter.terms)}
+    sound, tallies = {}, {}
+    for terms in set(figures.terms):
+        own = [places[term] for term in terms]
+        sound[terms] = source.sound_terms[own[0]] if len(own) == 1 else source.sound_system
+        tallies[terms] = np.bincount(statuses[:, own].max(axis=1), minlength=len(Status))
+    stated = np.array([sound[terms] for terms in figures.terms], bool) & ~np.isnan(
+        figures.estimates
+    )
+    spread = np.where(stated, [_standard_errors(values), *percentile_limits(values, rank)], np.nan)
+    frame = pd.DataFrame(spread.T, figures.index, ["standard_error", "lower", "upper"])
+    frame.insert(0, "estimate", figures.estimates)
+    for status in _COUNTED:
+        frame[status.value] = [tallies[terms][severity(status)] for terms in figures.terms]
+    return frame
+
+
+def _parameters(fit: Fit) -> _Figures:
+    estimates = {
+        (term, name): value
+        for term, outcome in fit._outcomes.items()
+        for name, value in outcome.function.parameters.items()
+    }
+    return _Figures(
+        pd.MultiIndex.from_tuples(estimates, names=["component", "parameter"]),
+        np.array([*estimates.values()], float),
+        [(term,) for term, _ in estimates],
+        lambda batch, _: parameter_values(batch, list(estimates)),
+    )
+
+
+def _at_times(fit: Fit, t: Any, quantity: str) -> _Figures:
+    times, terms = fit._model_time("t", t), tuple(fit._outcomes)
+    if times.ndim > 1:
+        raise InputError(f"t must be one time or a list of them, but has shape {times.shape}")
+    return _Figures(
+        pd.Index(t if times.ndim else [t], name="time"),
+        np.ravel(getattr(fit, quantity)(t)),
+        [terms] * times.size,
+        lambda batch, drawn: summed_values(batch, drawn, terms, quantity, times.ravel()),
+    )
+
+
+def _refitter(whole: Fit) -> tuple[Fitter, Replicates]:
+    """What makes this fit again, and its data as a batch of one."""
+    data, names = whole.data, tuple(whole._outcomes)
+    if not whole._parts:
+        raise InputError("this fit was saved without its model's settings; fit the data again")
+    parts, hardware = cast(tuple[Part, ...], whole._parts), names[:0]
+    model: Model
+    if names == (TOTAL,):
+        model = parts[0]
+    elif names == data.components:
+        model = Additive(dict(zip(names, parts, strict=True)))
+    else:
+        model, hardware = Additive(parts[0], hardware=parts[1], pool_software=True), names[1:]
+    tables = data.counts[None], data.masked[None]
+    sets = data.candidate_sets, data.candidate_counts[None]
+    observed = Replicates(data.time, *tables, data.components, *sets, data.start, data.exact_times)
+    fitter = Fitter(observed, model, method=whole.method, rule=whole.rule, hardware=hardware)
+    return fitter, observed
+
+
+def _standard_errors(values: Floats) -> Floats:
+    """Infinite if any resample is, and otherwise NaN if any is unknown."""
+    with np.errstate(all="ignore"):
+        return np.where(np.isinf(values).any(axis=0), np.inf, values.std(axis=0, ddof=1))

@@ -1,0 +1,1 @@
+"""Draws failure counts and times from a known model."""

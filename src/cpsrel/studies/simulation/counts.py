@@ -1,0 +1,73 @@
+"""Simulates failure counts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from cpsrel import _checks as checks
+from cpsrel.errors import InputError
+from cpsrel.growth.batches.replicates import Replicates
+from cpsrel.growth.calendar import in_days
+from cpsrel.growth.results import Fit
+from cpsrel.kernels.threads import run_tasks
+from cpsrel.studies.simulation.scenarios import Scenario
+from cpsrel.studies.simulation.streams import checked_key, with_reports
+from cpsrel.studies.simulation.truths import Truth, seen_from
+
+_COUNTS_PER_TASK = 200_000
+
+
+def simulate(
+    truth: Truth,
+    time: ArrayLike | None = None,
+    replicates: int = 1,
+    *,
+    seed: int = 0,
+    first: int = 0,
+    start: float | None = None,
+    masking: float | Mapping[str, float] = 0.0,
+    candidates: Mapping[Any, float] | None = None,
+    dispersion: float = 1.0,
+    threads: int | None = None,
+) -> Replicates:
+    """Draw the failures in each interval (time[j-1], time[j]], from `start` (0).
+
+    `truth` is a curve such as {"model": "GO", "a": 100, "b": 0.05}, a function from an array of
+    times since `start` to the failures expected by then, a `Fit`, or a mapping from components to
+    any of these. A `Fit` brings its data's `time` and `start` as defaults, and keeps its
+    own clock, so a later `start` simulates its future.
+
+    `masking` is the chance that a failure's cause is not reported, for all components or by
+    component. `candidates` maps sets, such as "net|disk", to the chance that a member's failure is
+    reported only as that set. Every count's variance is `dispersion` times its mean.
+
+    Replicates are numbered from `first`, and each depends only on `seed` and its number.
+    """
+    count, first = checks.whole_number("replicates", replicates, 1), checked_key("first", first)
+    threads = checks.threads(threads)
+    if isinstance(truth, Fit):
+        time = truth.data.time if time is None else in_days("time", time, truth.data._calendar)
+    elif time is None:
+        raise InputError("time must give the end of each interval, unless the truth is a Fit")
+    options: dict[str, Any] = {"masking": masking, "candidates": candidates}
+    truth, start = started(truth, start)
+    scenario = Scenario(truth, time, start=start, dispersion=dispersion, **options)
+
+    reports = scenario.room_for(count)
+    step = max(_COUNTS_PER_TASK // reports.shape[1], 1)
+    run_tasks(
+        lambda row: scenario.fill(reports[row : row + step], seed, 0, first + row),
+        range(0, count, step),
+        threads,
+    )
+    return with_reports(scenario.layout, reports)
+
+
+def started(truth: Truth, start: float | None) -> tuple[Truth, float]:
+    """The truth as from the start of the simulation, and that start."""
+    if start is None:
+        return truth, truth.data.start if isinstance(truth, Fit) else 0.0
+    calendar = truth.data._calendar if isinstance(truth, Fit) else None
+    start = checks.number("start", in_days("start", start, calendar) if calendar else start)
+    return seen_from(truth, start), start
