@@ -29,9 +29,9 @@ def contest_fields():
     """The arguments of a `Contest` for each tree. Neither side's time includes its building."""
     for name in CONTESTED:
         tree = cpsrel.read_fault_tree(TREES / f"{name}.xml")
-        draws = np.random.default_rng(0).uniform(0.001, 0.02, (DRAWS, len(tree.events)))
+        draws = np.random.default_rng(0).uniform(0.001, 0.02, (DRAWS, len(tree.components)))
         peer, stride = _in_relibmss(tree), 1 if len(tree._structure.diagram.nodes) < 5000 else 10
-        cases = [dict(zip(tree.events, row, strict=True)) for row in draws[::stride].tolist()]
+        cases = [dict(zip(tree.components, row, strict=True)) for row in draws[::stride].tolist()]
         yield {
             "work": f"Fault tree {name}, {DRAWS:,} draws",
             "against": "relibmss",

@@ -73,13 +73,13 @@ def cluster():
             (MASKED, 15_000, 8),
             (POOLED, 70_000, 20),
         ]:
-            timed(described, 100), timed(described, 100, client=started.client)
+            timed(described, 100), timed(described, 100, scheduler=started.client)
             trials = []
             for _ in range(REPEATS):
                 near = timed(described, size * chunks, threads=1, chunk_size=size)[0]
                 before = sum(scheduler.cpu_times()[:2])
                 far, own, stored = timed(
-                    described, size * chunks, client=started.client, chunk_size=size
+                    described, size * chunks, scheduler=started.client, chunk_size=size
                 )
                 trials.append([near, far, sum(scheduler.cpu_times()[:2]) - before, own])
             each = [1000 * min(column) / chunks for column in zip(*trials, strict=True)]

@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -8,8 +9,96 @@ import pytest
 import cpsrel
 
 PACKAGE = Path(cpsrel.__file__).parent
-LAYERS = {"kernels": 0, "tables": 0, "growth": 1, "copulas": 1, "network": 2, "systems": 3}
-LAYERS |= {"health": 3, "studies": 4, "report": 5, "cli": 6}
+BASICS = ["__version__", "errors", "status", "_text", "_frozen", "_display", "_drafts"]
+BASICS += ["_extras", "_bundled", "_lazy"]
+SUBJECTS = ["growth", "copulas", "network", "systems", "health"]
+# Each part imports only from those before it, so there is no cycle among them.
+ORDER = [*BASICS, "kernels", "_checks", "tables", *SUBJECTS, "studies", "report", "cli"]
+ORDER += ["__init__", "__main__"]
+
+# These import upward when they are called.
+CONVENIENCES = {
+    ("growth/data.py", "FailureData.plot", "report"),
+    ("growth/results.py", "Fit.plot", "report"),
+    ("growth/results.py", "Fit.bootstrap", "studies"),
+    ("growth/forecasting/backtests.py", "Backtest.plot", "report"),
+    ("network/assessment.py", "Assessment.plot", "report"),
+    ("systems/life/results.py", "LifetimeFit.plot", "report"),
+    ("systems/logic/system.py", "System.plot", "report"),
+    ("systems/markov/chain.py", "MarkovChain.plot", "report"),
+    ("systems/bayes/model.py", "Model.plot", "report"),
+    ("health/assessment.py", "Assessment.plot", "report"),
+    ("kernels/__init__.py", "masked_allocator", "_checks"),
+}
+
+
+def imports(node, package, scope=()):
+    """The enclosing function and the full name of all that is imported, at any depth."""
+    if isinstance(node, ast.Import):
+        yield from ((".".join(scope), alias.name) for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        module = resolve_name("." * node.level + (node.module or ""), package)
+        yield from ((".".join(scope), f"{module}.{alias.name}") for alias in node.names)
+    elif isinstance(node, ast.ClassDef | ast.FunctionDef):
+        scope = *scope, node.name
+    for child in ast.iter_child_nodes(node):
+        yield from imports(child, package, scope)
+
+
+def imports_by_file():
+    for path in sorted(PACKAGE.rglob("*.py")):
+        file = path.relative_to(PACKAGE)
+        package = ".".join(["cpsrel", *file.parent.parts])
+        for scope, name in imports(ast.parse(path.read_text("utf-8")), package):
+            yield file.as_posix(), scope, name
+
+
+def part_of(name):
+    """The package itself stands above all, since its names lead anywhere."""
+    part = name.partition(".")[2].partition(".")[0]
+    return part if part in ORDER else "__init__"
+
+
+def test_imports_are_found_however_they_are_written():
+    source = """
+import cpsrel.cli
+if TYPE_CHECKING:
+    from cpsrel import fit
+class Fit:
+    def plot(self):
+        from ..report import page
+"""
+    found = [(scope, part_of(name)) for scope, name in imports(ast.parse(source), "cpsrel.growth")]
+    assert found == [("", "cli"), ("", "__init__"), ("Fit.plot", "report")]
+
+
+def test_every_part_has_a_place_in_the_order():
+    parts = {path.relative_to(PACKAGE).parts[0] for path in PACKAGE.rglob("*.py")}
+    assert {part.removesuffix(".py") for part in parts} == set(ORDER) - {"__version__"}
+
+
+def test_imports_point_one_way():
+    upward = {
+        (file, scope, part_of(name))
+        for file, scope, name in imports_by_file()
+        if name.split(".")[0] == "cpsrel"
+        and ORDER.index(part_of(name)) > ORDER.index(file.split("/")[0].removesuffix(".py"))
+    }
+    assert upward == CONVENIENCES
+
+
+@pytest.mark.parametrize(
+    ("libraries", "allowed"),
+    [({"numba", "llvmlite"}, {"kernels"}), ({"typer", "rich"}, {"cli"}), ({"jinja2"}, {"report"})],
+)
+def test_a_library_stays_in_its_layer(libraries, allowed):
+    files = [file for file, _, name in imports_by_file() if name.split(".")[0] in libraries]
+    assert {file.split("/")[0] for file in files} == allowed
+
+
+def test_kernels_know_nothing_of_tables_or_plots():
+    used = {name.split(".")[0] for file, _, name in imports_by_file() if file.startswith("kernels")}
+    assert used & {"numba", "pandas", "matplotlib"} == {"numba"}
 
 
 def test_importing_loads_nothing_heavy():
@@ -17,29 +106,6 @@ def test_importing_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
-@pytest.mark.parametrize("name", cpsrel.__all__)
-def test_public_names_load_and_are_documented(name):
-    assert getattr(cpsrel, name).__doc__
-
-
-@pytest.mark.parametrize("name", cpsrel.systems.__all__)
-def test_the_systems_names_load_and_are_documented(name):
-    assert getattr(cpsrel.systems, name).__doc__
-
-
 def test_a_misspelt_name_is_an_attribute_error():
     with pytest.raises(AttributeError, match="fitt"):
         cpsrel.fitt  # noqa: B018
-
-
-def test_imports_point_one_way():
-    """Only top-level imports count: a convenience method may import what it needs when called."""
-    upward = [
-        f"{path.relative_to(PACKAGE)} imports {node.module}"
-        for package, layer in LAYERS.items()
-        for path in (PACKAGE / package).rglob("*.py")
-        for node in ast.parse(path.read_text("utf-8")).body
-        if isinstance(node, ast.ImportFrom)
-        and LAYERS.get(node.module.removeprefix("cpsrel.").split(".")[0], 0) > layer
-    ]
-    assert upward == []

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cpsrel.growth.gaussian_process import GaussianProcess
     from cpsrel.growth.local_likelihood import LocalLikelihood
     from cpsrel.growth.masking import allocate_masked
-    from cpsrel.growth.models import Additive, Curve, LocalPolynomial
+    from cpsrel.growth.models import Additive, LocalPolynomial
     from cpsrel.growth.reading.files import load_dataset, read_failures
     from cpsrel.growth.results import Fit
     from cpsrel.growth.smoothing import bandwidth_sweep, local_polynomial
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from cpsrel.studies.simulation.counts import simulate
     from cpsrel.studies.simulation.times import simulate_times
     from cpsrel.systems.life.fitting import fit_lifetime
-    from cpsrel.systems.reading.files import read_fault_tree, read_system
+    from cpsrel.systems.reading.files import read_fault_tree
 
 __version__ = "0.1.0"
 
@@ -46,7 +46,6 @@ with suppress(RuntimeError):
 __all__ = [
     "Additive",
     "Backtest",
-    "Curve",
     "FailureData",
     "Fit",
     "GaussianProcess",
@@ -74,7 +73,6 @@ __all__ = [
     "read_failures",
     "read_fault_tree",
     "read_study",
-    "read_system",
     "run_study",
     "simulate",
     "simulate_times",
@@ -86,7 +84,6 @@ _PACKAGES = ("copulas", "health", "network", "systems")
 _HOMES = {
     "Additive": "growth.models",
     "Backtest": "growth.forecasting.backtests",
-    "Curve": "growth.models",
     "FailureData": "growth.data",
     "Fit": "growth.results",
     "GaussianProcess": "growth.gaussian_process",
@@ -110,7 +107,6 @@ _HOMES = {
     "read_failures": "growth.reading.files",
     "read_fault_tree": "systems.reading.files",
     "read_study": "studies.results",
-    "read_system": "systems.reading.files",
     "run_study": "studies.running",
     "simulate": "studies.simulation.counts",
     "simulate_times": "studies.simulation.times",

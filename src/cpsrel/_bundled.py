@@ -1,9 +1,36 @@
-"""Where the example data lie."""
+"""Where the example data lie, and how they are found by name."""
 
+import os
 from pathlib import Path
+from typing import NamedTuple
 
 
 def data_folder() -> Path:
     package = Path(__file__).parent
     # A wheel carries the data inside the package, and a checkout at its top.
     return package / "data" if (package / "data").is_dir() else package.parents[1] / "data"
+
+
+class Examples(NamedTuple):
+    """The bundled files of one kind."""
+
+    folder: str
+    suffixes: tuple[str, ...]
+
+    def by_name(self) -> dict[str, Path]:
+        paths = sorted((data_folder() / self.folder).glob("*"))
+        return {path.stem: path for path in paths if path.suffix in self.suffixes}
+
+    def locate(self, name: str) -> str | Path:
+        """The example that a command's argument names, unless the user has a file of that name."""
+        # A folder is no input, and one of results is often named after its example.
+        own = os.path.lexists(name) and not os.path.isdir(name)  # noqa: PTH112 (it never raises)
+        return name if own else self.by_name().get(name.casefold(), name)
+
+
+FAILURES = Examples("", (".csv",))
+NETWORKS, DELAYS = Examples("network", (".toml",)), Examples("network", (".csv",))
+LIFETIMES = Examples("life", (".csv",))
+SYSTEMS = Examples("systems", (".toml", ".xml", ".bif"))
+HEALTH_MODELS, TELEMETRY = Examples("health", (".toml",)), Examples("health", (".csv",))
+STUDIES = Examples("studies", (".toml",))

@@ -21,6 +21,15 @@ def listing(items: Iterable[str], most: int = 12) -> str:
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
+def attributed(owned: Iterable[tuple[str, Iterable[str]]], most: int = 12) -> list[str]:
+    """From names and their notes to each note once, after the names that have it."""
+    owners: dict[str, list[str]] = {}
+    for name, notes in owned:
+        for note in notes:
+            owners.setdefault(note, []).append(name)
+    return [f"{listing(names, most)}: {note}" for note, names in owners.items()]
+
+
 def counting(count: float, noun: str) -> str:
     return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
 

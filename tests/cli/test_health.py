@@ -84,9 +84,9 @@ def test_bad_input(run, write, extra, table, message):
 def test_output_keeps_names_as_text_and_spares_inputs(run, write, tmp_path):
     model = write(MODEL.replace("control", "=1;=2") + '[layers]\n"=1;=2" = 1', "model.toml")
     table, out = write("t,lag\n1,1\n2,n/a\n"), tmp_path / "out.csv"
-    assert run("health", model, table, "--output", table).exit_code == 2
+    assert run("health", model, table, "--out", table).exit_code == 2
     assert table.read_text() == "t,lag\n1,1\n2,n/a\n"
-    run("health", model, table, "--output", out)
+    run("health", model, table, "--out", out)
     rows = list(csv.DictReader(out.read_text().splitlines()))
     found = [[row[key] for key in ("time", "index", "alert", "missing", "R_=1,=2")] for row in rows]
     assert found == [["1", "0.9", "0", "0", "0.9"], ["2", "0", "1", "1", "0"]]
@@ -98,7 +98,7 @@ def test_a_starting_model_finds_the_fault_and_overwrites_nothing(run, run_json, 
     alerts = run_json("health", path, PLANT)["alerts"]
     assert max(alerts, key=lambda own: own["rows"])["layer"] == "communication"
     path.write_text("mine")
-    assert run("health", "--init", PLANT, "--output", path).exit_code == 2
+    assert run("health", "--init", PLANT, "--out", path).exit_code == 2
     assert path.read_text() == "mine"
 
 
@@ -124,9 +124,9 @@ def test_a_starting_model_skips_counters_and_bears_rare_counts(run, run_json, wr
 
 def test_without_times_an_empty_row_is_a_dead_sensor(run_json, write, model):
     found = run_json("health", model, write("lag\n0\n1\n\n\n2\n"))
-    assert (found["rows"], found["indicators"][0]["missing"]) == (5, 2)
+    assert (found["data"]["rows"], found["indicators"][0]["missing"]) == (5, 2)
     assert [(own["start"], own["end"]) for own in found["alerts"]] == [(3, 4)]
-    assert run_json("health", model, write("lag\n\n0\n\n1\n\n2\n"))["rows"] == 3
+    assert run_json("health", model, write("lag\n\n0\n\n1\n\n2\n"))["data"]["rows"] == 3
 
 
 def test_json_has_its_keys(run_json):
@@ -134,14 +134,15 @@ def test_json_has_its_keys(run_json):
     prediction = found["prediction"]
     parts = found, found["latest"], found["layers"][0], found["indicators"][0], found["alerts"][0]
     assert [" ".join(part) for part in (*parts, prediction, prediction["validation"])] == [
-        "data rows threshold latest index trend layers indicators alerts gaps prediction notes",
+        "description data threshold latest index trend layers indicators alerts gaps prediction "
+        "notes",
         "time index failure_probability reliability additive geometric hybrid coupling "
         "missing down",
         "layer weight latest mean lowest contribution latest_contribution gain_if_perfect "
         "loss_if_worse",
         "indicator layer contribution latest_contribution missing_contribution missing",
         "start end rows lowest layer contribution indicators missing_contributions lowest_layer "
-        "lowest_level ended",
+        "lowest_layer_reliability ended",
         "horizon horizon_unit degradation_per rho coefficients fit validation",
         "start rows failures brier base_rate base_brier auc calibration",
     ]
@@ -172,7 +173,7 @@ def test_coefficients_keep_their_horizon(run, write):
 
 def test_times_with_an_offset_are_written_in_utc(run_json, write, model, tmp_path):
     table, out = write("time,lag\n2025-01-13T10:00+02:00,1\n"), tmp_path / "out.csv"
-    found = run_json("health", model, table, "--output", out, "--report", tmp_path / "page.html")
+    found = run_json("health", model, table, "--out", out, "--report", tmp_path / "page.html")
     written = out.read_text().splitlines()[1].split(",")[0]
     assert found["latest"]["time"] == written == "2025-01-13T08:00:00Z"
 
@@ -183,7 +184,7 @@ def test_a_failed_write_leaves_the_old_series(run, tmp_path, monkeypatch):
 
     (out := tmp_path / "out.csv").write_text("old")
     monkeypatch.setattr(os, "fsync", full)
-    assert run("health", PLANT, PLANT, "--output", out).exit_code == 2
+    assert run("health", PLANT, PLANT, "--out", out).exit_code == 2
     assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(out, "old")]
 
 

@@ -18,7 +18,8 @@ def test_the_example_is_labelled_and_is_what_its_script_makes(run, capsys):
 
 def test_a_file_goes_before_the_example(run_json, write, monkeypatch):
     monkeypatch.chdir(write(VALVES, "pumps").parent)
-    assert run_json("life", "pumps")["data"]["units"] == 3
+    data = run_json("life", "pumps")["data"]
+    assert (data["failures"], data["survivors"]) == (2, 1)
 
 
 def test_json_holds_every_indicator(run_json):
@@ -27,8 +28,10 @@ def test_json_holds_every_indicator(run_json):
     (model,) = document["models"]
     assert (document["best"], document["data"]["unit"]) == ("exponential", "hours")
     assert model["parameters"]["rate"]["standard_error"] == pytest.approx(0.002 / 2**0.5)
-    at = model["reliability"][1]
-    assert at["lower"] < at["estimate"] == pytest.approx(math.exp(-0.5))
+    at = model["over_time"][1]
+    assert (
+        at["reliability"]["lower"] < at["reliability"]["estimate"] == pytest.approx(math.exp(-0.5))
+    )
     assert at["hazard"] == pytest.approx(0.002)
     assert model["floors"][0]["estimate"] == pytest.approx(-500 * math.log(0.8))
     assert model["b_lives"]["B50"]["estimate"] == pytest.approx(500 * math.log(2))
@@ -41,6 +44,7 @@ def test_without_failures_the_bound_is_the_answer(run, run_json):
     models = run_json("life", "-", "--mttr", "5", stdin=text)["models"]
     assert [model["status"] for model in models] == ["boundary", "unidentified", "unidentified"]
     assert models[0]["mttf"]["estimate"] is None
+    assert (list(models[1]), models[1]["mttf"]) == (list(models[0]), None)
 
 
 @pytest.mark.parametrize(

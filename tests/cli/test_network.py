@@ -49,7 +49,7 @@ def test_json_holds_the_librarys_figures(run_json):
 def test_the_papers_choices(run_json):
     options = "--seeding", "paper", "--marginal", "gumbel_min", "--nesting", "paper"
     document = run_json(*EXAMPLE, *options)
-    assert document["marginals"]["s11"]["name"] == "gumbel_min"
+    assert document["marginals"]["s11"]["model"] == "gumbel_min"
     assert any("empirical one is safer" in note for note in document["notes"])
 
 

@@ -72,7 +72,7 @@ def test_degenerate_data_still_get_a_page(run, write, tmp_path, text, model):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("in.html", "the input file"), ("other.csv", "end in .html"), ("no/a.html", "no folder")],
+    [("in.html", "an input file"), ("other.csv", "end in .html"), ("no/a.html", "no folder")],
 )
 def test_a_report_never_replaces_data(run, write, tmp_path, name, message):
     path = write("t,bugs\n1,5\n2,3\n3,1\n", "in.html")

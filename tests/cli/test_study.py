@@ -39,7 +39,7 @@ def test_json_is_strict_and_alike_for_any_run(run_json, write, out, tmp_path):
     document = run_json("study", file, "--out", out, "--threads", 1, "--chunk-size", 4)
     assert document == run_json("study", file, "--out", tmp_path / "other")
     tables = ["scenarios", "estimates", "statuses", "choices"]
-    assert list(document) == ["kind", "title", "settings", *tables, "notes"]
+    assert list(document) == ["description", "kind", "title", "settings", *tables, "notes"]
     assert document["estimates"][0]["component"] == NAME
     assert None in [row["coverage"] for row in document["estimates"]]
 
@@ -77,7 +77,16 @@ def test_the_example_sweep(run, run_json, out, tmp_path):
     assert "Scored 5 of 5 files." in printed
     assert (tmp_path / "r.html").read_text("utf-8").count("<svg") == 2
     document = run_json("study", "bandwidths", "--out", out)
-    assert list(document) == ["kind", "title", "settings", "files", "best", "choices", "notes"]
+    assert list(document) == [
+        "description",
+        "kind",
+        "title",
+        "settings",
+        "files",
+        "best",
+        "choices",
+        "notes",
+    ]
 
 
 def test_an_unreadable_file_is_shown_everywhere(run, run_json, write, out, tmp_path):

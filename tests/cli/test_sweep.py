@@ -2,7 +2,7 @@ import pytest
 
 
 def test_json_holds_every_score(run_json):
-    document = run_json("sweep", "bluegene_l", "--bandwidths", "3,0.001", "--degrees", "0,1")
+    document = run_json("sweep", "bluegene_l", "--bandwidths", "3,0.001", "--degree", "0,1")
     assert document["bandwidths"] == [0.001, 3]
     scores = {row["degree"]: row["scores"] for row in document["degrees"]}
     assert scores == {0: [None, pytest.approx(533262.0665)], 1: [None, pytest.approx(485855.7776)]}

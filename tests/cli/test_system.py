@@ -25,11 +25,11 @@ def test_each_example_gives_json_and_a_page(run_json, tmp_path, name, kind):
 def test_figures_of_a_parallel_pair(run, run_json):
     document = run_json("system", "-", "--time", "100,10", stdin=PAIR)
     expected = [math.expm1(-0.01 * t) * math.expm1(-0.03 * t) for t in (100, 10)]
-    assert [row["probability"] for row in document["over_time"]] == pytest.approx(expected)
-    assert (document["time"], document["probability"]) == (100, pytest.approx(expected[0]))
+    assert [row["unreliability"] for row in document["over_time"]] == pytest.approx(expected)
+    assert (document["time"], document["unreliability"]) == (100, pytest.approx(expected[0]))
     assert document["mttf"] == pytest.approx(100 + 100 / 3 - 25)
     assert [row["risk_reduction"] for row in document["importance"]] == [None, None]
-    assert document["cut_sets"]["most_probable"][0]["events"] == ["a", "b"]
+    assert document["cut_sets"]["most_probable"][0]["components"] == ["a", "b"]
     text = run("system", "-", "--time", "100", stdin=PAIR).stdout
     assert f"with probability {expected[0]:.6g}" in text
     assert "inf" in text
@@ -39,13 +39,13 @@ def test_evidence_on_a_component_and_on_a_node(run_json):
     alone = run_json("system", "-", "--time", "100", "--evidence", "b=failed", stdin=PAIR)
     assert alone["reliability"] == pytest.approx(math.exp(-1))
     alarmed = run_json("system", "plant", "--time", "8", "--evidence", "alarm=raised")
-    assert alarmed["importance"][0]["event"] == "gateway"
+    assert alarmed["importance"][0]["component"] == "gateway"
 
 
 def test_the_papers_chain(run_json):
     document = run_json("system", "four_state", "--time", "100")
     assert document["mttf"] == pytest.approx(1362.5)
-    assert document["reliability"] == pytest.approx([0.94247641])
+    assert [row["reliability"] for row in document["over_time"]] == pytest.approx([0.94247641])
 
 
 def test_a_chosen_time_is_said_to_be_chosen(run):
@@ -89,8 +89,8 @@ def test_bad_input_exits_2(run, arguments, message):
 def test_times_are_in_the_files_unit_even_for_a_chain_with_its_own(run_json):
     text = 'unit = "hour"\ntime = 24\n[chains.c]\nunit = "day"\ntransitions.up.failed = 0.1'
     document = run_json("system", "-", stdin=text)
-    assert (document["time"], document["unit"]) == ([1], "day")
-    assert document["reliability"] == pytest.approx([math.exp(-0.1)])
+    assert ([row["time"] for row in document["over_time"]], document["unit"]) == ([1], "day")
+    assert [row["reliability"] for row in document["over_time"]] == pytest.approx([math.exp(-0.1)])
 
 
 def test_json_spells_evidence_as_the_model_does_and_tells_an_infinite_mttf(run_json):

@@ -74,7 +74,7 @@ def test_constant_and_identical_columns(method, criterion):
     a, b = copulas.pseudo_observations(copulas.sample("gumbel", 2, 1500, seed=0)).T
     order = [3, 0, 1, 2] if method == "valid" else [0, 1, 2, 3]
     table, names = np.c_[a, a, b, np.full(1500, 0.5)][:, order], np.array(list("xyzk"))[order]
-    fitted = copulas.nest(table, names=names, method=method, criterion=criterion)
+    fitted = copulas.nest(table, names=names, nesting=method, criterion=criterion)
     expected = 0.9 * copulas.fit("gumbel", a, b).cdf(0.3, 0.5)
     assert fitted.cdf(np.array([0.3, 0.4, 0.5, 0.9])[order]) == pytest.approx(expected)
     assert fitted.status == Status.UNIDENTIFIED
@@ -87,14 +87,14 @@ def test_only_constant_columns_are_independent():
 
 def test_the_papers_way_chains_raw_values_and_says_when_it_is_not_valid():
     rows = nested(size=800)
-    fitted = copulas.nest(rows[:, ::-1], method="paper")
+    fitted = copulas.nest(rows[:, ::-1], nesting="paper")
     inner = copulas.select(rows[:, 2], rows[:, 1])
     outer = copulas.select(inner.cdf(rows[:, 2], rows[:, 1]), rows[:, 0])
     assert [join.theta for join in fitted.joins] == pytest.approx([inner.theta, outer.theta])
     assert fitted.cdf([0.2, 0.5, 0.4]) == pytest.approx(outer.cdf(inner.cdf(0.2, 0.5), 0.4))
     assert not fitted.valid
     assert "need not be a copula" in fitted.notes[0]
-    assert copulas.nest(rows[:, [0, 0, 2]], method="paper").valid
+    assert copulas.nest(rows[:, [0, 0, 2]], nesting="paper").valid
 
 
 def test_one_column_and_a_hundred():
@@ -113,7 +113,7 @@ def test_one_column_and_a_hundred():
         (lambda table: copulas.nest(table[:4]), "too few samples"),
         (lambda table: copulas.nest(table + 1), r"columns\[0, 0\] must lie between 0 and 1"),
         (lambda table: copulas.nest(table, names=["a"]), "each of the 3 columns"),
-        (lambda table: copulas.nest(table, method="vine"), "unknown method"),
+        (lambda table: copulas.nest(table, nesting="vine"), "unknown nesting"),
         (lambda table: copulas.nest(table).cdf([0.5, 0.5]), "last axis of 3"),
         (lambda table: copulas.nest(table).cdf([0.5, 0.5, 2]), r"q\[2\] must lie"),
         (lambda table: copulas.nest(np.ones((9, 201))), "1 to 200 columns"),

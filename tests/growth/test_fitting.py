@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cpsrel
-from cpsrel import Additive, Curve, FailureData, InputError, LocalPolynomial
+from cpsrel import Additive, FailureData, InputError, LocalPolynomial
 from cpsrel.growth import curve_fits, smoother_fits
-from cpsrel.growth.models import NAMED_MODELS
+from cpsrel.growth.models import NAMED_MODELS, Curve
 from tests.naive.local import smoother_matrix
 
 HARDWARE = ["H1", "H2", "H3"]

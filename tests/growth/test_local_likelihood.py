@@ -31,7 +31,7 @@ def test_the_model_is_a_value():
     assert {model: 1}[LocalLikelihood(2, np.array([3.0, 5.0]))]
     assert model != LocalLikelihood(2)
     assert pickle.loads(pickle.dumps(model)) == model
-    assert (model.name, model.points_needed) == ("LL", 4)
+    assert (model.name, model._points_needed) == ("LL", 4)
 
 
 @pytest.mark.parametrize(

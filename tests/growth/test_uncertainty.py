@@ -104,9 +104,9 @@ def test_the_upper_limit_is_infinite_just_when_a_straight_line_is_not_excluded(m
     data = FailureData.from_counts(np.arange(1, 9), [9, 7, 8, 6, 7, 5, 6, 4])
     fit = cpsrel.fit(data, "GO", method=method)
     assert fit.status == "converged"
-    assert fit.intervals(0.9).loc[("total", "a"), "upper"] == math.inf
-    assert fit.intervals(0.9).loc[("total", "b"), "lower"] == 0
-    assert fit.intervals(0.5).loc[("total", "a"), "upper"] < math.inf
+    assert fit.intervals(level=0.9).loc[("total", "a"), "upper"] == math.inf
+    assert fit.intervals(level=0.9).loc[("total", "b"), "lower"] == 0
+    assert fit.intervals(level=0.5).loc[("total", "a"), "upper"] < math.inf
 
 
 @pytest.mark.parametrize("model", ["GO", "GO_SRM"])
@@ -295,7 +295,7 @@ def test_too_many_linked_components_are_refused_but_still_have_errors():
 @pytest.mark.parametrize(
     ("model", "call", "message"),
     [
-        ("GO", lambda fit: fit.intervals(90), "level must lie between 0 and 1"),
+        ("GO", lambda fit: fit.intervals(level=90), "level must lie between 0 and 1"),
         ("GO", lambda fit: fit.intervals(dispersion=0), "dispersion must be positive"),
         ("GO", lambda fit: fit.band([1], "rate"), "unknown quantity 'rate'"),
         ("GO", lambda fit: fit.band([1, -1]), r"t\[1\] must not be before the start"),

@@ -71,7 +71,7 @@ def test_losing_readings_never_looks_healthier(seed, stuck):
     model, readings, times = naive.random_case(seed, dead=0.02 * (seed % 2))
     model, readings = (with_stuck(model), readings.round()) if stuck else (model, readings)
     fewer = naive.killed(readings, np.random.default_rng(seed + 1), 0.1)
-    before, after = (assess(model, own, times=times) for own in (readings, fewer))
+    before, after = (assess(model, own, time=times) for own in (readings, fewer))
     assert (after.scores.reliability <= before.scores.reliability + 1e-14).all()
     assert (after.scores.index <= before.scores.index + 1e-13).all()
     assert (after.scores.failure_probability >= before.scores.failure_probability - 1e-13).all()
@@ -126,8 +126,8 @@ def test_later_rows_change_nothing_earlier(seed, cut):
         1e4 + times[cut:],
     )
     one, two = (
-        score(model, readings, times=times, detail=True),
-        score(model, other, times=later, detail=True),
+        score(model, readings, time=times, detail=True),
+        score(model, other, time=later, detail=True),
     )
     assert np.array_equal(one.index[:cut], two.index[:cut])
     assert one.features.iloc[:cut].equals(two.features.iloc[:cut])
@@ -137,14 +137,14 @@ def test_later_rows_change_nothing_earlier(seed, cut):
 def test_chunks_change_no_bit(seed, size):
     model, readings, times = naive.random_case(seed)
     model, readings = (with_stuck(model), readings.round()) if seed % 2 else (model, readings)
-    whole, monitor, pieces = assess(model, readings, times=times), Monitor(model), []
+    whole, monitor, pieces = assess(model, readings, time=times), Monitor(model), []
     for first in range(0, len(times), size):
         rows = slice(first, first + size)
-        pieces.append(monitor.update(readings[rows], times=times[rows])._series)
-        monitor.update(readings[:0], times=[])
+        pieces.append(monitor.update(readings[rows], time=times[rows])._series)
+        monitor.update(readings[:0], time=[])
         monitor = pickle.loads(pickle.dumps(monitor))
     assert np.array_equal(np.hstack(pieces), whole.scores._series)
-    assert np.array_equal(score(model, readings, times=times).index, whole.scores.index)
+    assert np.array_equal(score(model, readings, time=times).index, whole.scores.index)
     assert (monitor.alerts, monitor.gaps) == (whole.alerts, whole.gaps)
     assert monitor.missing == whole.scores.missing
 
@@ -153,16 +153,16 @@ def test_threads_and_tasks_change_no_bit():
     model, readings, times = naive.random_case(3, rows=140_003)
     model = replace(model, threshold=0)
     monitor = Monitor(model, threads=2)
-    pieces = [monitor.update(readings[r], times=times[r]) for r in (slice(999), slice(999, None))]
+    pieces = [monitor.update(readings[r], time=times[r]) for r in (slice(999), slice(999, None))]
     for threads in (1, 3):
-        whole = score(model, readings, times=times, threads=threads)
+        whole = score(model, readings, time=times, threads=threads)
         assert np.array_equal(whole.index, np.hstack([piece.index for piece in pieces]))
 
 
 @given(SEEDS)
 def test_indicators_add_up_to_their_layer(seed):
     model, readings, times = naive.random_case(seed)
-    result = assess(model, readings, times=times)
+    result = assess(model, readings, time=times)
     risks, traced = result.scores.contributions, result.indicators.groupby("layer").sum()
     assert dict(traced.contribution) == pytest.approx(dict(risks.mean()))
     assert dict(traced.latest_contribution) == pytest.approx(dict(risks.iloc[-1]))
@@ -267,7 +267,7 @@ def test_sensitivity_is_the_change_in_the_index():
         (lambda: direct(coupling={("human", "cyber"): -1}), "at least 0"),
         (lambda: Prediction(coefficients={"unreliability": 6}), "needs an intercept"),
         (lambda: score(direct(["sensor"]), {"sensors": [1]}), "unknown column 'sensor'"),
-        (lambda: score(direct(["sensor"]), {"sensor": [1]}, times=[1, 2]), "differ in length"),
+        (lambda: score(direct(["sensor"]), {"sensor": [1]}, time=[1, 2]), "differ in length"),
         (lambda: score(direct(["sensor"]), {"sensor": ["12 ms"]}), "must be a number"),
     ],
 )

@@ -28,7 +28,7 @@ def test_a_light_layer_that_collapses_is_named(write):
     table = pd.DataFrame(1.0, range(4), list(LAYERS)).assign(communication=0.6)
     table.loc[2:, "environment"] = 0.0, 1e-9
     (alert,), monitor = assess(model, table).alerts, Monitor(model)
-    assert (alert.layer, alert.lowest_layer, alert.lowest_level) == (
+    assert (alert.layer, alert.lowest_layer, alert.lowest_layer_reliability) == (
         "communication",
         "environment",
         0,
@@ -52,7 +52,7 @@ def test_the_day_of_the_month_is_not_taken_for_the_time():
 
 def test_stamps_without_separators_are_dates():
     text = "timestamp,latency\n20250101235900,5\n20250102000000,5\n"
-    assert list(read_telemetry(io.StringIO(text), Model([LATENCY])).ticks) == [
+    assert list(read_telemetry(io.StringIO(text), Model([LATENCY]))._ticks) == [
         1735775940e6,
         1735776000e6,
     ]
@@ -60,7 +60,7 @@ def test_stamps_without_separators_are_dates():
 
 def test_a_loggers_row_of_units_is_passed_over():
     text = "time,latency,temp,supply\n,ms,°C,V\n1,10,40,24\n2,30,41,24\n"
-    assert list(read_telemetry(io.StringIO(text), Model([LATENCY])).columns[0]) == [10, 30]
+    assert list(read_telemetry(io.StringIO(text), Model([LATENCY]))._columns[0]) == [10, 30]
 
 
 @pytest.mark.parametrize("form", ["column", "index", "periods"])

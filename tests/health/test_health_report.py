@@ -26,7 +26,7 @@ def test_the_report_of_a_million_rows_is_small():
 def test_plots_show_a_dip_of_one_row_and_leave_a_gap_blank():
     levels, times = np.ones(20_000), np.arange(20_000)
     levels[1234], times[10_000:] = 0.25, times[10_000:] + 20_000
-    result = assess(SENSOR, {"sensor": levels}, times=times)
+    result = assess(SENSOR, {"sensor": levels}, time=times)
     least = worst_in_steps(result, result.scores.index, 40)[1]
     np.testing.assert_allclose(least, [1, 0.25, *[1] * 8, *[np.nan] * 20, *[1] * 10])
 

@@ -8,7 +8,7 @@ from tests.conftest import ROOT
 def test_a_stored_monitor_resumes_its_alert():
     """It has seen latencies of 10, 20 and 80 at times 1 to 3, scored from 0 (best) to 100."""
     monitor = pickle.loads((ROOT / "tests" / "fixtures" / "monitor.pickle").read_bytes())
-    scores = monitor.update({"latency": [90, 10]}, times=[4, 5])
+    scores = monitor.update({"latency": [90, 10]}, time=[4, 5])
     assert list(scores.reliability) == pytest.approx([0.1, 0.9])
     (alert,) = monitor.alerts
     assert (alert.start, alert.end, alert.ended) == (3, 4, "recovery")

@@ -15,8 +15,8 @@ STRUCTURES = st.booleans().flatmap(naive.structures)
 
 def solved(structure, chances):
     tree = FaultTree(naive.as_gate(structure), chances)
-    used = {name: chances[name] for name in tree.events}
-    return tree, used, naive.failing_states(structure, tree.events)
+    used = {name: chances[name] for name in tree.components}
+    return tree, used, naive.failing_states(structure, tree.components)
 
 
 def close(expected):
@@ -49,7 +49,7 @@ def test_cut_sets_are_the_minimal_failing_states(structure, chances, most):
     expected = naive.minimal_cut_sets(states)
     listed = tree.cut_sets(most=1000)
     assert tree.cut_set_count == len(listed) == len(expected)
-    assert set(map(frozenset, listed.events)) == expected
+    assert set(map(frozenset, listed.components)) == expected
     likeliest = sorted((math.prod(used[name] for name in cut) for cut in expected), reverse=True)
     np.testing.assert_allclose(tree.cut_sets(most=most).probability, likeliest[:most], rtol=1e-12)
 
@@ -58,11 +58,11 @@ def test_cut_sets_are_the_minimal_failing_states(structure, chances, most):
 @given(STRUCTURES, st.sampled_from([0, 1, 7, 9, 33, 70]))
 def test_every_lane_and_block_gets_its_own_draw(structure, count):
     tree, _, states = solved(structure, dict.fromkeys(naive.NAMES, 0.5))
-    draws = np.random.default_rng(count).integers(0, 17, (count, len(tree.events))) / 16
+    draws = np.random.default_rng(count).integers(0, 17, (count, len(tree.components))) / 16
     expected = [
         sum(
             math.prod(
-                p if name in state else 1 - p for name, p in zip(tree.events, row, strict=True)
+                p if name in state else 1 - p for name, p in zip(tree.components, row, strict=True)
             )
             for state in states
         )

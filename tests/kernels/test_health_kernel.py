@@ -10,7 +10,7 @@ from tests.naive import health as naive
 @pytest.mark.parametrize("seed", range(24))
 def test_matches_the_formulas(seed):
     model, readings, times = naive.random_case(seed, rows=[1, 7, 64, 515][seed % 4])
-    found = score(model, readings, times=times, detail=seed % 3 == 0)
+    found = score(model, readings, time=times, detail=seed % 3 == 0)
     ours = found.reliability, found.failure_probability, found.index
     np.testing.assert_allclose(ours, naive.index(model, readings, times), rtol=1e-11, atol=1e-15)
     dead = ~np.isfinite(readings) | (readings == -999)
@@ -19,12 +19,12 @@ def test_matches_the_formulas(seed):
 
 def test_the_layout_in_memory_changes_no_bit():
     model, readings, times = naive.random_case(1, rows=1030)
-    expected = score(model, readings, times=times).index
+    expected = score(model, readings, time=times).index
     padded = np.zeros(readings.shape, [("flag", "u1"), ("value", "f8")])
     padded["value"] = readings
     backward = readings[::-1].copy()[::-1]
     for same in np.asfortranarray(readings), backward, padded["value"], readings.astype(">f8"):
-        assert np.array_equal(score(model, same, times=times).index, expected)
+        assert np.array_equal(score(model, same, time=times).index, expected)
 
 
 def test_matches_the_benchmarks_numpy_across_tasks():

@@ -21,8 +21,8 @@ def test_named_columns_with_losses(make):
 
 def test_paths_name_an_arrays_columns_and_select_a_tables():
     assert Delays.from_table(np.ones((10, 2))).paths == ("path1", "path2")
-    assert Delays.from_table(np.ones((10, 2)), ["x", "y"]).paths == ("x", "y")
-    chosen = Delays.from_table({"a": A, "words": ["w"] * 10, " B ": B}, ["b", "A"])
+    assert Delays.from_table(np.ones((10, 2)), paths=["x", "y"]).paths == ("x", "y")
+    chosen = Delays.from_table({"a": A, "words": ["w"] * 10, " B ": B}, paths=["b", "A"])
     assert chosen.to_frame().to_dict("list") == {"b": B, "A": A}
 
 
@@ -67,4 +67,4 @@ def test_delays_are_a_read_only_copy_even_from_a_pickle():
 )
 def test_refusals(values, paths, message):
     with pytest.raises(InputError, match=message):
-        Delays.from_table(values, paths)
+        Delays.from_table(values, paths=paths)

@@ -36,21 +36,26 @@ def test_fits_and_gaps_agree_with_scipy(name, delays):
     assert ours.logpdf(delays).sum() >= theirs.logpdf(delays).sum() - 1e-7
     np.testing.assert_allclose(fitted.late(delays), theirs.sf(delays), atol=1e-4)
     np.testing.assert_allclose(fitted.late(delays), ours.sf(delays), rtol=1e-9)
-    assert fitted.gap == pytest.approx(stats.kstest(delays, ours.cdf).statistic)
-    assert (fitted.name, fitted.status, fitted.lost) == (name, "converged", 0)
+    assert fitted.distance == pytest.approx(stats.kstest(delays, ours.cdf).statistic)
+    assert (fitted.model, fitted.status, fitted.lost) == (name, "converged", 0)
 
 
 def test_a_delay_at_the_deadline_is_on_time_and_a_loss_is_late():
     fitted = fit_marginal([1, 2, 2, 2, 3, 4, 5, 6, np.nan, np.inf])
     assert fitted.late([0.9, 1.99, 2, 6, np.inf]).tolist() == [1, 0.9, 0.6, 0.2, 0.2]
-    assert (fitted.name, fitted.lost, fitted.gap, fitted.parameters) == ("empirical", 0.2, 0, {})
+    assert (fitted.model, fitted.lost, fitted.distance, fitted.parameters) == (
+        "empirical",
+        0.2,
+        0,
+        {},
+    )
 
 
 @pytest.mark.parametrize("name", PEERS)
 def test_losses_mix_with_the_fit_to_the_delivered_packets(name):
     plain, lossy = fit_marginal(DELAYS, name), fit_marginal([*DELAYS, *[np.inf] * 300], name)
     np.testing.assert_allclose(lossy.late([5, 20]), 0.3 + 0.7 * plain.late([5, 20]))
-    assert lossy.gap == pytest.approx(0.7 * plain.gap)
+    assert lossy.distance == pytest.approx(0.7 * plain.distance)
 
 
 @pytest.mark.parametrize("name", MARGINALS)
@@ -74,7 +79,7 @@ def test_a_large_offset_gives_the_limiting_distribution(name):
 def test_zeros_keep_their_own_share(name):
     plain, fitted = fit_marginal(DELAYS, name), fit_marginal([*DELAYS, *[0] * 100], name)
     np.testing.assert_allclose(fitted.late([-1, 0, 9]), [1, 0.875, 0.875 * plain.late(9)])
-    assert fitted.gap == pytest.approx(0.875 * plain.gap)
+    assert fitted.distance == pytest.approx(0.875 * plain.distance)
     assert fitted.parameters["zero_share"] == 0.125
     assert "exactly 0" in fitted.notes[0]
 
@@ -84,7 +89,7 @@ def test_constant_and_silent_paths_get_the_empirical_distribution(name):
     flat, dead = fit_marginal([0.1] * 9 + [np.inf], name), fit_marginal([np.inf] * 10, name)
     assert flat.late([0.09, 0.1]).tolist() == [1, 0.1]
     assert dead.late([0, np.inf]).tolist() == [1, 1]
-    assert (flat.name, flat.status, dead.status) == ("empirical", "boundary", "unidentified")
+    assert (flat.model, flat.status, dead.status) == ("empirical", "boundary", "unidentified")
     assert all(f"stands in for {name}" in fitted.notes[0] for fitted in (flat, dead))
 
 
@@ -97,7 +102,7 @@ def test_any_delays_give_falling_chances(values, name):
     late = fitted.late(sorted([-np.inf, -1, *values, np.inf]))
     assert (late[0], late[-1]) == pytest.approx((1, fitted.lost))
     assert (np.diff(late) <= 1e-12).all()
-    assert 0 <= fitted.gap <= 1
+    assert 0 <= fitted.distance <= 1
     assert np.isfinite(list(fitted.parameters.values())).all()
 
 

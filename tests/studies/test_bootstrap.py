@@ -43,7 +43,7 @@ def test_limits_are_order_statistics_of_single_fits_to_the_twins_resamples(tomca
         data = FailureData.from_counts(tomcat5.time, table[:, :3], masked=table[:, 3])
         fits.append(cpsrel.fit(data, "DSS_SRM", rule="truncated").parameters.to_numpy().ravel())
     fit = cpsrel.fit(tomcat5, "DSS_SRM", rule="truncated")
-    frame = fit.bootstrap(0.8, resamples=19, seed=8, dispersion=1.5)
+    frame = fit.bootstrap(level=0.8, resamples=19, seed=8, dispersion=1.5)
     np.testing.assert_allclose(frame[LIMITS].T, np.sort(fits, axis=0)[[1, -2]], rtol=1e-6)
     np.testing.assert_allclose(frame.standard_error, np.std(fits, axis=0, ddof=1), rtol=1e-5)
 

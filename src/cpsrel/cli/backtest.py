@@ -1,16 +1,13 @@
 """`cpsrel backtest`: how well each model would have forecast the past."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from cpsrel.cli import options, terminal
-from cpsrel.cli.reading import FailureFile, date_of, reads_failures
+from cpsrel.cli.reading import FailureFile, reads_failures
 from cpsrel.cli.reporting import write_report
 from cpsrel.report.saving import require_destination
-
-if TYPE_CHECKING:
-    from cpsrel.growth.forecasting.backtests import Backtest
 
 
 @reads_failures
@@ -47,6 +44,7 @@ def backtest(
         from cpsrel.growth.data import describe
         from cpsrel.growth.forecasting import backtests
         from cpsrel.report.forecasts import tables
+        from cpsrel.report.forecasts.document import backtest_document
 
         require_destination(report, source.file)
         data = source.read()
@@ -69,7 +67,7 @@ def backtest(
             title = f"Backtest: {source.name}"
             write_report(report, title, describe(data), backtest_sections(result))
         if as_json:
-            terminal.show_json({"data": source.document(data)} | _document(result))
+            terminal.show_json(backtest_document(result), result.notes, data=source.document(data))
         else:
             source.announce(data)
             terminal.show_tables(tables.backtest(result))
@@ -77,39 +75,3 @@ def backtest(
             terminal.say(tables.backtest_verdict(result))
             terminal.say(tables.BACKTEST_KEY)
             terminal.show_notes(result.notes)
-
-
-def _document(result: "Backtest") -> dict[str, Any]:
-    data, planned = result.data, result._planned
-    windows = zip(planned.origins, planned.ends, result._actual, strict=True)
-    return {
-        "level": result.level,
-        "horizon": planned.horizon,
-        "best": result.best,
-        "windows": [
-            {
-                "origin": origin,
-                "until": end,
-                "origin_date": date_of(data, origin),
-                "until_date": date_of(data, end),
-                "actual": actual,
-            }
-            for origin, end, actual in windows
-        ],
-        "refitted_at": result._refitting_times.tolist(),
-        "models": [_model_document(result, name) for name in result._scores],
-        "notes": result.notes,
-    }
-
-
-def _model_document(result: "Backtest", name: str) -> dict[str, Any]:
-    trial = result._trials[name]
-    return {
-        "model": name,
-        **result._scores[name],
-        "forecast": trial.forecast.tolist(),
-        "lower": trial.lower.tolist(),
-        "upper": trial.upper.tolist(),
-        "status": trial.statuses,
-        "relative_errors": result._final_errors(name).tolist(),
-    }

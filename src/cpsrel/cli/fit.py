@@ -1,6 +1,6 @@
 """`cpsrel fit`: compare growth models, and say where the masked failures belong."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,8 +10,7 @@ from cpsrel.cli.reporting import write_report
 from cpsrel.report.saving import require_destination
 
 if TYPE_CHECKING:
-    from cpsrel.growth.comparison import Comparison, Entry
-    from cpsrel.growth.data import FailureData
+    from cpsrel.growth.comparison import Comparison
 
 
 @reads_failures
@@ -31,6 +30,7 @@ def fit(
     with terminal.running():
         from cpsrel.growth.comparison import ranked_fits
         from cpsrel.growth.data import describe
+        from cpsrel.report.growth.document import document
 
         require_destination(report, source.file)
         data = source.read()
@@ -43,7 +43,7 @@ def fit(
             title = f"Reliability growth: {source.name}"
             write_report(report, title, describe(data), sections(data, comparison))
         if as_json:
-            terminal.show_json(_document(source, data, comparison))
+            terminal.show_json(document(comparison), comparison.notes, data=source.document(data))
         else:
             source.announce(data)
             _show(comparison)
@@ -59,43 +59,3 @@ def _show(comparison: "Comparison") -> None:
     for sentence in conclusions.recommendation(comparison) + conclusions.likely_cause(comparison):
         terminal.say(sentence)
     terminal.show_notes(comparison.notes)
-
-
-def _document(source: FailureFile, data: "FailureData", comparison: "Comparison") -> dict[str, Any]:
-    best, attributing = comparison.best, comparison.attributing
-    attribution = None
-    if attributing and data.masked.any():
-        shares = attributing.fit.attribution["share"]
-        attribution = {
-            "model": attributing.label,
-            "most_likely": shares.idxmax(),
-            "shares": shares.to_dict(),
-        }
-    return {
-        "data": source.document(data),
-        "best": best.label if best else None,
-        "recommended": comparison.recommended.label if comparison.recommended else None,
-        "recent_held_out": comparison.trial.error() if comparison.trial else None,
-        "attribution": attribution,
-        "models": [_model_document(entry) for entry in comparison.entries],
-        "notes": comparison.notes,
-    }
-
-
-def _model_document(entry: "Entry") -> dict[str, Any]:
-    result = entry.fit
-    counts = result.attribution
-    components = {
-        name: {
-            "model": part.model,
-            "status": part.status,
-            "parameters": part.parameters.iloc[0].to_dict(),
-            "known": counts.at[name, "known"],
-            "masked": counts.at[name, "masked"],
-            "in_sets": counts.at[name, "in_sets"] if "in_sets" in counts else 0.0,
-            "intensity_at_end": part._final_rate,
-        }
-        for name, part in result.components.items()
-    }
-    extras = {"rule": result.rule, "components": components, "notes": result.notes}
-    return {"model": entry.label} | entry.summary() | extras

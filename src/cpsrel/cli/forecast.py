@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cpsrel.cli import options, terminal
-from cpsrel.cli.reading import FailureFile, date_of, reads_failures
+from cpsrel.cli.reading import FailureFile, reads_failures
 from cpsrel.cli.reporting import write_report
 from cpsrel.errors import InputError
 from cpsrel.report.saving import require_destination
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from cpsrel._checks import Floats
     from cpsrel.growth.data import FailureData
     from cpsrel.growth.decisions.briefing import Briefing
-    from cpsrel.growth.forecasting.predictions import Prediction
 
 
 def _decision(metavar: str, text: str, **more: Any) -> Any:
@@ -64,6 +63,7 @@ def forecast(
         from cpsrel.growth.decisions.briefing import Briefing
         from cpsrel.growth.decisions.deciding import Questions
         from cpsrel.growth.forecasting import choosing
+        from cpsrel.report.forecasts.document import forecast_document
 
         require_destination(report, source.file)
         data, level = source.read(), checks.probability("level", level)
@@ -93,7 +93,8 @@ def forecast(
             write_report(report, f"Failure forecast: {source.name}", describe(data), sections)
         if as_json:
             name = chosen if isinstance(chosen, str) else chosen.name
-            terminal.show_json({"data": source.document(data), "model": name} | _document(briefing))
+            document = {"model": name} | forecast_document(briefing)
+            terminal.show_json(document, briefing.notes, data=source.document(data))
         else:
             source.announce(data)
             _show(briefing)
@@ -128,23 +129,3 @@ def _show(briefing: "Briefing") -> None:
     terminal.say(briefing.forecaster.basis)
     terminal.say(tables.trend(briefing.trend))
     terminal.show_notes(briefing.notes)
-
-
-def _document(briefing: "Briefing") -> dict[str, Any]:
-    def rows(found: "Prediction") -> list[dict[str, Any]]:
-        columns = zip(briefing.times, briefing.ahead, *found, strict=True)
-        return [
-            {"time": time, "date": date_of(briefing.data, time), "ahead": ahead}
-            | dict(zip(found._fields, values, strict=True))
-            for time, ahead, *values in columns
-        ]
-
-    return {
-        "basis": briefing.forecaster.basis,
-        "level": briefing.level,
-        "forecast": rows(briefing.system),
-        "components": {name: rows(found) for name, found in briefing.components.items()},
-        "decisions": {name: answer._asdict() for name, answer in briefing.answers.items()},
-        "trend": vars(briefing.trend),
-        "notes": briefing.notes,
-    }

@@ -1,20 +1,18 @@
 """`cpsrel health`: the multilayer reliability index of a table of telemetry."""
 
 import os
-import sys
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cpsrel._text import printable
+from cpsrel._bundled import HEALTH_MODELS, TELEMETRY
 from cpsrel.cli import options, terminal
 from cpsrel.cli.options import overriding
 from cpsrel.cli.reporting import write_report
 from cpsrel.errors import InputError
-from cpsrel.report.saving import replace_file, require_destination
+from cpsrel.report.saving import is_same_file, replace_file, require_destination
 
 if TYPE_CHECKING:
     from cpsrel.health.assessment import Assessment
@@ -37,7 +35,7 @@ def health(
         bool,
         typer.Option(
             "--init",
-            help="Write a starting model for TELEMETRY: to a new MODEL.toml or --output, or else "
+            help="Write a starting model for TELEMETRY: to a new MODEL.toml or --out, or else "
             "to standard output.",
         ),
     ] = False,
@@ -51,7 +49,7 @@ def health(
     time: Annotated[str | None, overriding("COLUMN", "The column of times, or none.")] = None,
     as_json: options.Json = False,
     report: options.Report = None,
-    output: Annotated[
+    out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Also write every row's scores.")
     ] = None,
     sheet: options.Sheet = None,
@@ -68,18 +66,18 @@ def health(
         from cpsrel.health.reading import read_failure_times
         from cpsrel.report.health import tables
         from cpsrel.report.health.document import document
-        from cpsrel.report.health.series import series_csv
+        from cpsrel.report.health.series import series_lines
 
         form: dict[str, Any] = {"sheet": sheet, "dates": dates, "decimal": decimal}
         form |= {"header": header, "delimiter": delimiter, "encoding": encoding}
         swapped = bool(file and _is_toml(file) and not _is_toml(model))
         if init:
             others = threshold is not None, horizon, failures, failed_at, as_json, report
-            if any(others) or (file and output):
+            if any(others) or (file and out):
                 raise InputError("--init writes one model and nothing else; leave out the rest")
             model, file = (file, model) if file and swapped else (model, file)
-            table = options.example_or_file(file or model, example.TELEMETRY)
-            _initialise(table, Path(model) if file else output, form | {"time": _column(time)})
+            table = TELEMETRY.locate(file or model)
+            _initialise(table, Path(model) if file else out, form | {"time": _column(time)})
             return
         if file is None:
             raise InputError("give a model and a table; to make a first model, add --init")
@@ -87,12 +85,11 @@ def health(
             raise InputError("give the model first, and then the table")
         if failures and failed_at:
             raise InputError("give either --failures or --failed-at")
-        source, table = (
-            options.example_or_file(model, example.MODEL),
-            options.example_or_file(file, example.TELEMETRY),
-        )
+        source, table = HEALTH_MODELS.locate(model), TELEMETRY.locate(file)
         listed = failures if failures and _names_file(failures) else None
-        _require_destinations(report, output, [source, table, *([listed] if listed else [])])
+        inputs = [source, table, *([listed] if listed else [])]
+        require_destination(report, *inputs)
+        require_destination(out, *inputs, suffixes=(".csv",))
 
         described = read_model(source)
         plan = _with_horizon(described.prediction, horizon)
@@ -100,30 +97,30 @@ def health(
             plan = replace(
                 plan, failures=None if listed or is_none(failures) else _column(failures)
             )
-        changes = _given(threshold=threshold, time=_column(time))
+        changes = options.given(threshold=threshold, time=_column(time))
         described = replace(described, prediction=plan, **changes)
         data = read_telemetry(table, described, **form)
         name = options.shown_name(file)
-        if _is_same_file(example.TELEMETRY, table):
+        if is_same_file(example.TELEMETRY, table):
             data, name = example.labelled(data), f"{name} (simulated)"
         events = None
         if listed:
-            events, note = read_failure_times(listed, data.clock, dates, decimal)
+            events, note = read_failure_times(listed, data._clock, dates, decimal)
             data = replace(data, notes=(*data.notes, note))
         events = _typed_times(failed_at, data, dates) if failed_at else events
         with terminal.progress("Scoring") as progress:
             result = assess(described, data, failures=events, progress=progress)
         subtitle = f"{name}: {tables.describe(result)}"
-        if output:
-            replace_file(output, series_csv(result))
-            print(f"Wrote {printable(str(output))}", file=sys.stderr)
+        if out:
+            replace_file(out, series_lines(result))
+            terminal.notify(f"Wrote {out}")
         if report:
             from cpsrel.report.health.page import sections
 
             write_report(report, f"Health: {Path(model).name}", subtitle, sections(result))
         if as_json:
-            read = {"file": file, "reading": data.reading}
-            terminal.show_json({"data": read} | document(result))
+            read = {"file": file, "reading": data.reading, "rows": len(data)}
+            terminal.show_json(document(result), result.notes, description=model, data=read)
         else:
             _show(subtitle, result)
 
@@ -136,10 +133,6 @@ def _names_file(name: str) -> bool:
     return name.casefold().endswith((".csv", ".xlsx")) or os.path.isfile(name)  # noqa: PTH113
 
 
-def _given(**values: Any) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}
-
-
 def _with_horizon(plan: "Prediction", horizon: str | None) -> "Prediction":
     from cpsrel.health.clock import parse_duration
 
@@ -149,7 +142,7 @@ def _with_horizon(plan: "Prediction", horizon: str | None) -> "Prediction":
             f"the model's coefficients hold for its own horizon of {plan.horizon}; leave out "
             "--horizon, or remove them to fit new ones"
         )
-    return replace(plan, **_given(horizon=horizon))
+    return replace(plan, **options.given(horizon=horizon))
 
 
 def _column(text: str | None) -> str | int | None:
@@ -161,25 +154,8 @@ def _typed_times(texts: list[str], data: "Telemetry", dates: str | None) -> Any:
     from cpsrel.tables.table import Table, loose_cells
 
     column = loose_cells("--failed-at", options.listed(texts) or [""])
-    spelling = dates if data.clock.kind == "dates" else "none"
+    spelling = dates if data._clock.kind == "dates" else "none"
     return Times(*column_ticks(Table(column.source, (column,), ()), column, spelling, "point")[:2])
-
-
-def _is_same_file(path: Path, other: str | Path) -> bool:
-    with suppress(OSError, ValueError):
-        return path.samefile(other)
-    return False
-
-
-def _require_destinations(report: Path | None, output: Path | None, inputs: list[Any]) -> None:
-    for source in (os.path.expanduser(own) for own in inputs):  # noqa: PTH111 (it never raises)
-        require_destination(report, source)
-        if output and _is_same_file(output, source):
-            raise InputError(f"cannot write {output}: it is an input file")
-    if output and output.suffix.lower() != ".csv":
-        raise InputError(f"cannot write {output}: the name of the series must end in .csv")
-    if output and not os.path.isdir(output.parent):  # noqa: PTH112 (as in require_destination)
-        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
 
 
 def _initialise(table: str | Path, path: Path | None, form: dict[str, Any]) -> None:
@@ -196,11 +172,11 @@ def _initialise(table: str | Path, path: Path | None, form: dict[str, Any]) -> N
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     try:
-        replace_file(path, text)
+        replace_file(path, [text])
     except InputError:
         path.unlink()
         raise
-    print(f"Wrote {printable(str(path))}; check its guesses.", file=sys.stderr)
+    terminal.notify(f"Wrote {path}; check its guesses.")
 
 
 def _show(subtitle: str, result: "Assessment") -> None:

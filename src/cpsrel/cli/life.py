@@ -1,21 +1,19 @@
 """`cpsrel life`: how long units last, from their failures and survivors."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from cpsrel._bundled import LIFETIMES
 from cpsrel.cli import options, terminal
 from cpsrel.cli.options import holds
 from cpsrel.cli.reporting import write_report
 from cpsrel.errors import InputError
 from cpsrel.report.saving import require_destination
 
-if TYPE_CHECKING:
-    from cpsrel.report.life.summary import Summary
 
-
-def _list(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
+def _list(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 def life(
@@ -29,7 +27,7 @@ def life(
     ],
     model: Annotated[
         list[str] | None,
-        _list("NAMES", "exponential, weibull or lognormal; by default all.", "--model", "--models"),
+        _list("NAMES", "exponential, weibull or lognormal; by default all."),
     ] = None,
     time: Annotated[
         list[str] | None, _list("TIMES", "Ages at which to give reliability, such as 1000,5000.")
@@ -61,6 +59,7 @@ def life(
     """Fit lifetime distributions to failures and survivors, and rank them."""
     with terminal.running():
         from cpsrel.report.life import tables
+        from cpsrel.report.life.document import data_document, document
         from cpsrel.report.life.summary import Summary
         from cpsrel.systems.life.fitting import rank_lifetimes
         from cpsrel.systems.life.reading.files import read_lifetimes
@@ -68,7 +67,7 @@ def life(
         require_destination(report, file)
         asked = _questions(level, time or [], floor or [], mttr)
         data = read_lifetimes(
-            file,
+            LIFETIMES.locate(file),
             age=age,
             failed=failed,
             censored=censored,
@@ -90,11 +89,12 @@ def life(
         if report:
             from cpsrel.report.life.page import sections
 
-            write_report(report, f"Lifetimes: {name}", str(data), sections(summary))
+            write_report(report, f"Lifetimes: {name}", data._description, sections(summary))
         if as_json:
-            terminal.show_json(_document(file, summary))
+            read = {"file": file} | data_document(data)
+            terminal.show_json(document(summary), summary.notes, data=read)
             return
-        terminal.say(f"{name}: {data}", style="bold")
+        terminal.say(f"{name}: {data._description}", style="bold")
         terminal.say(data.reading or "")
         terminal.show_tables(tables.ranking(summary), *tables.estimates(summary))
         terminal.show_conclusions(tables.conclusions(summary))
@@ -117,16 +117,3 @@ def _questions(
         [checks.probability("--floor", chance) for chance in chances],
         None if mttr is None else float(as_times(mttr, "--mttr")),
     )
-
-
-def _document(file: str, summary: "Summary") -> dict[str, Any]:
-    data = summary.best.data
-    facts = {key: getattr(data, key) for key in ("reading", "unit", "units", "failures")}
-    return {
-        "data": {"file": file} | facts,
-        "level": summary.level,
-        "mttr": summary.mttr,
-        "best": summary.best.model,
-        "models": [summary.model(fit) for fit in summary.fits],
-        "notes": summary.notes,
-    }

@@ -2,19 +2,16 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
+from cpsrel._bundled import DELAYS, NETWORKS
 from cpsrel.cli import options, terminal
 from cpsrel.cli.options import overriding
 from cpsrel.cli.reporting import write_report
 from cpsrel.errors import InputError
 from cpsrel.report.saving import require_destination
-
-if TYPE_CHECKING:
-    from cpsrel.network.assessment import Assessment
-    from cpsrel.network.levels import Level
 
 
 def network(
@@ -31,7 +28,7 @@ def network(
     ],
     deadline: Annotated[
         list[str] | None,
-        overriding("DELAYS", "For every path, such as 20,30 or 20ms.", "--deadline", "--deadlines"),
+        overriding("DELAYS", "For every path, such as 20,30 or 20ms."),
     ] = None,
     thresholds: Annotated[int | None, overriding("COUNT", "Find so many by k-means.")] = None,
     seeding: Annotated[str | None, overriding("exact|paper", "Of k-means.")] = None,
@@ -62,29 +59,26 @@ def network(
     with terminal.running():
         from cpsrel.network import assess, example, read_delays, read_network, units
         from cpsrel.report.network import tables
+        from cpsrel.report.network.document import data_document, document
 
-        for source in (system, file):
-            require_destination(report, source)
+        require_destination(report, system, file)
         deadline = options.listed(deadline)
         if deadline and (thresholds or seeding):
             raise InputError("--deadline replaces k-means, so leave out --thresholds and --seeding")
-        changes: dict[str, Any] = {"thresholds": thresholds}
-        changes |= {
-            "seeding": seeding,
-            "marginal": marginal,
-            "nesting": nesting,
-            "criterion": criterion,
-        }
-        changes = {key: value for key, value in changes.items() if value is not None}
-        changes |= {"deadlines": None} if thresholds else {}
-        described = replace(
-            read_network(options.example_or_file(system, example.NETWORK)), **changes
+        changes = options.given(
+            thresholds=thresholds,
+            seeding=seeding,
+            marginal=marginal,
+            nesting=nesting,
+            criterion=criterion,
         )
+        changes |= {"deadlines": None} if thresholds else {}
+        described = replace(read_network(NETWORKS.locate(system)), **changes)
         if seeding and described.deadlines is not None:
             raise InputError(
                 "--seeding is for k-means; add --thresholds to set the deadlines aside"
             )
-        table = options.example_or_file(file, example.DELAYS)
+        table = DELAYS.locate(file)
         delays = read_delays(
             table,
             paths=described.paths,
@@ -113,7 +107,8 @@ def network(
             title = f"Delay reliability: {Path(system).name}"
             write_report(report, title, f"{name}: {tables.describe(result)}", sections(result))
         if as_json:
-            terminal.show_json(_document(file, result))
+            read = {"file": file} | data_document(result)
+            terminal.show_json(document(result), result.notes, description=system, data=read)
             return
         terminal.say(f"{name}: {tables.describe(result)}", style="bold")
         terminal.say(delays.reading or "")
@@ -124,47 +119,3 @@ def network(
         terminal.say(tables.headline(result), style="bold")
         terminal.say(tables.advice(result))
         terminal.show_notes(result.notes)
-
-
-def _document(file: str, result: "Assessment") -> dict[str, Any]:
-    delays = result._model.delays
-    marginals = {
-        path: {key: getattr(own, key) for key in ("name", "parameters", "lost", "gap", "status")}
-        for path, own in result.marginals.items()
-    }
-    copulas = {
-        own.family.name: {
-            "paths": own.family.paths,
-            "need": own.family.need,
-            "valid": own.nest.valid,
-            "joins": [
-                {
-                    key: getattr(join, key)
-                    for key in ("left", "right", "family", "theta", "tau", "status")
-                }
-                for join in own.nest.joins
-            ],
-        }
-        for own in result._model.families
-    }
-    return {
-        "data": {
-            "file": file,
-            "reading": delays.reading,
-            "samples": len(delays),
-            "unit": delays.unit,
-        },
-        "level": result.level,
-        "thresholds": [_threshold(result, level) for level in result._levels],
-        "marginals": marginals,
-        "copulas": copulas,
-        "notes": result.notes,
-    }
-
-
-def _threshold(result: "Assessment", level: "Level") -> dict[str, Any]:
-    return result._summary(level) | {
-        "deadlines": dict(zip(result._paths, level.deadlines.tolist(), strict=True)),
-        "gains": dict(zip(result._paths, level.gains.tolist(), strict=True)),
-        "parts": [row._asdict() for row in level.rows],
-    }

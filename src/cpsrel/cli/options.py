@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,10 +17,8 @@ def chance(text: str | float) -> float:
     return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
 
 
-def overriding(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(
-        *names, metavar=metavar, help=text, rich_help_panel="In place of the TOML's"
-    )
+def overriding(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="In place of the TOML's")
 
 
 def holds(metavar: str, text: str) -> Any:
@@ -58,6 +55,7 @@ Rule = Annotated[
 Hardware = Annotated[
     list[str] | None, typer.Option(metavar="NAMES", help="Hardware components, such as H1,H2,H3.")
 ]
+Threads = Annotated[int | None, typer.Option(metavar="COUNT", help="The default is every core.")]
 Level = Annotated[float, typer.Option(metavar="CHANCE", parser=chance, help="Of the intervals.")]
 
 
@@ -66,8 +64,9 @@ def shown_name(file: str) -> str:
     return "standard input" if file == "-" else Path(file).name
 
 
-def example_or_file(name: str, bundled: Path) -> str | Path:
-    return bundled if name.casefold() == bundled.stem and not os.path.lexists(name) else name
+def given(**values: Any) -> dict[str, Any]:
+    """The options that were not left out."""
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def listed(values: list[str] | None) -> list[str] | None:

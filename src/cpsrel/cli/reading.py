@@ -5,13 +5,13 @@ The library is imported late, to keep --help quick.
 
 import functools
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cpsrel._bundled import FAILURES
 from cpsrel.cli import options
 from cpsrel.cli.terminal import say
 
@@ -70,12 +70,10 @@ class FailureFile:
         return options.shown_name(self.file)
 
     def read(self) -> "FailureData":
-        from cpsrel.growth.reading.files import dataset_files, read_failures
+        from cpsrel.growth.reading.files import read_failures
 
         given: dict[str, Any] = asdict(self) | {"components": options.listed(self.components)}
-        file = given.pop("file")
-        bundled = dataset_files().get(file.casefold())
-        return read_failures(bundled if bundled and not os.path.lexists(file) else file, **given)
+        return read_failures(FAILURES.locate(given.pop("file")), **given)
 
     def time_of(self, name: str, text: str, data: "FailureData") -> float:
         """A time on the data's clock. A date includes that day."""
@@ -92,27 +90,9 @@ class FailureFile:
         say(data.reading or "")
 
     def document(self, data: "FailureData") -> dict[str, Any]:
-        dates = None
-        if data.origin and data.dates is not None:
-            dates = {"start": data.origin.isoformat(), "end": data.dates[-1].item().isoformat()}
-        return {
-            "file": self.file,
-            "reading": data.reading,
-            "intervals": len(data),
-            "exact_times": data.exact_times,
-            "start": data.start,
-            "end": data.end,
-            "dates": dates,
-            "components": data.components,
-            "failures": data.totals.sum(),
-            "masked": data.masked.sum(),
-            "in_candidate_sets": data.candidate_counts.sum(),
-        }
+        from cpsrel.report.growth.document import data_document
 
-
-def date_of(data: "FailureData", time: float) -> str | None:
-    """For JSON: the moment of a time, if the data are dated."""
-    return str(data._calendar.moments(time).astype("M8[s]")) if data._calendar else None
+        return {"file": self.file} | data_document(data)
 
 
 def _is_number(text: str) -> bool:

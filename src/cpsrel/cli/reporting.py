@@ -1,10 +1,9 @@
 """The --report option."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from cpsrel._text import printable
+from cpsrel.cli.terminal import notify
 from cpsrel.report.blocks import Section
 from cpsrel.report.saving import replace_file
 
@@ -12,5 +11,5 @@ from cpsrel.report.saving import replace_file
 def write_report(path: Path, title: str, subtitle: str, sections: Sequence[Section]) -> None:
     from cpsrel.report.page import render
 
-    replace_file(path, render(title, subtitle, sections))
-    print(f"Wrote {printable(str(path))}", file=sys.stderr)
+    replace_file(path, [render(title, subtitle, sections)])
+    notify(f"Wrote {path}")

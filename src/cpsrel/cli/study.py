@@ -1,14 +1,12 @@
 """`cpsrel study`: run a Monte Carlo study, or a sweep over a folder of series."""
 
 import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cpsrel._bundled import data_folder
-from cpsrel._text import printable
+from cpsrel._bundled import STUDIES
 from cpsrel.cli import options, terminal
 from cpsrel.cli.reporting import write_report
 from cpsrel.report.saving import require_destination
@@ -27,9 +25,7 @@ def study(
         str,
         typer.Option(metavar="DIR", help="A folder for the results. The same command resumes."),
     ],
-    threads: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="The default is every core.")
-    ] = None,
+    threads: options.Threads = None,
     scheduler: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://host:8786."),
@@ -52,11 +48,14 @@ def study(
         # A report may go into the folder that this run makes.
         inside = report and os.path.realpath(report.parent) == os.path.realpath(out)
         require_destination(Path(report.name) if report and inside else report, file)
+        located = STUDIES.locate(file)
         try:
             with terminal.progress("Running the study") as progress:
-                result = run(_located(file), out, threads, scheduler, chunk_size, progress, _notify)
+                result = run(
+                    located, out, threads, scheduler, chunk_size, progress, terminal.notify
+                )
         except KeyboardInterrupt:
-            _notify("Interrupted. Finished chunks are kept, and the same command resumes.")
+            terminal.notify("Interrupted. Finished chunks are kept, and the same command resumes.")
             raise typer.Exit(_INTERRUPTED) from None
         found = findings(result)
         name = options.shown_name(file)
@@ -64,17 +63,6 @@ def study(
             title = result.title or f"Study: {name}"
             write_report(report, title, f"{name}: {found.summary}", found.page())
         if as_json:
-            terminal.show_json(found.document | {"notes": list(found.notes)})
+            terminal.show_json(found.document, found.notes, description=file)
             return
         terminal.show_findings(result.title or name, found)
-
-
-def _located(name: str) -> str | Path:
-    examples = {path.stem: path for path in (data_folder() / "studies").glob("*.toml")}
-    # A folder of results is often named after its study.
-    own = os.path.lexists(name) and not os.path.isdir(name)  # noqa: PTH112
-    return name if own else examples.get(name.casefold(), name)
-
-
-def _notify(message: str) -> None:
-    print(printable(message), file=sys.stderr)

@@ -1,6 +1,6 @@
 """`cpsrel sweep`: score local polynomials over a grid of bandwidths and degrees."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,7 +12,6 @@ from cpsrel.report.saving import require_destination
 
 if TYPE_CHECKING:
     from cpsrel._checks import Floats
-    from cpsrel.growth.sweeps import Sweep
 
 MOST_BANDWIDTHS = 1_000_000
 
@@ -30,12 +29,12 @@ def sweep(
     ] = None,
     degree: Annotated[
         list[str] | None,
-        typer.Option("--degree", "--degrees", metavar="LIST", help="The default is 0,1,2,3."),
+        typer.Option(metavar="LIST", help="The default is 0,1,2,3."),
     ] = None,
     criterion: Annotated[
         str, typer.Option(metavar="loo|gcv|forward", help="How a bandwidth is scored.")
     ] = "loo",
-    threads: Annotated[int | None, typer.Option(help="The default is every core.")] = None,
+    threads: options.Threads = None,
     as_json: options.Json = False,
     report: options.Report = None,
 ) -> None:
@@ -44,6 +43,7 @@ def sweep(
         from cpsrel.growth.data import describe
         from cpsrel.growth.sweeps import sweep_degrees
         from cpsrel.report.sweeps import tables
+        from cpsrel.report.sweeps.document import document
 
         require_destination(report, source.file)
         data = source.read()
@@ -57,7 +57,7 @@ def sweep(
             title = f"Bandwidth sweep: {source.name}"
             write_report(report, title, describe(data), sections(data, result))
         if as_json:
-            terminal.show_json({"data": source.document(data)} | _document(result))
+            terminal.show_json(document(result), result.notes, data=source.document(data))
         else:
             source.announce(data)
             terminal.show_tables(*tables.scores(result))
@@ -84,14 +84,3 @@ def _grid(text: str) -> "Floats":
     if count is not None and not 2 <= count <= MOST_BANDWIDTHS:
         raise InputError(f"--bandwidths must ask for 2 to {MOST_BANDWIDTHS} values, not {count}")
     return np.unique(grid if count is None else np.geomspace(grid[0], grid[1], count))
-
-
-def _document(result: "Sweep") -> dict[str, Any]:
-    best = result.best
-    return {
-        "criterion": result.criterion,
-        "best": best and {"degree": best.degree, "bandwidth": best.bandwidth, "score": best.score},
-        "bandwidths": result.bandwidths.tolist(),
-        "degrees": [vars(row) | {"scores": row.scores.tolist()} for row in result.degrees],
-        "notes": result.notes,
-    }

@@ -1,12 +1,10 @@
 """`cpsrel system`: how reliable a whole system is, and what its weakest part is."""
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpsrel._bundled import data_folder
+from cpsrel._bundled import SYSTEMS
 from cpsrel._text import quoted
 from cpsrel.cli import options, terminal
 from cpsrel.cli.reporting import write_report
@@ -61,7 +59,7 @@ def system(
         require_destination(report, file)
         times = options.times(time)
         described = read_description(
-            _located(file), top, _evidence(evidence or []), node_limit or NODE_LIMIT
+            SYSTEMS.locate(file), top, _evidence(evidence or []), node_limit or NODE_LIMIT
         )
         kind, found = _findings(described, times, most)
         name = options.shown_name(file)
@@ -69,18 +67,10 @@ def system(
             title = described.title or f"System reliability: {name}"
             write_report(report, title, f"{name}: {found.summary}", found.page())
         if as_json:
-            about = {"file": file, "kind": kind, "title": described.title, "top": described.name}
-            terminal.show_json(about | found.document | {"notes": list(found.notes)})
+            about = {"kind": kind, "title": described.title, "top": described.name}
+            terminal.show_json(about | found.document, found.notes, description=file)
             return
         terminal.show_findings(described.title or name, found)
-
-
-def _located(name: str) -> str | Path:
-    folder = data_folder() / "systems"
-    examples = {
-        path.stem: path for end in ("toml", "xml", "bif") for path in folder.glob(f"*.{end}")
-    }
-    return name if os.path.lexists(name) else examples.get(name.casefold(), name)
 
 
 def _evidence(values: list[str]) -> dict[str, str]:

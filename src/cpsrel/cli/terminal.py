@@ -33,10 +33,10 @@ def running() -> Iterator[None]:
         sys.stdout.reconfigure(errors="backslashreplace")
     notice = "Compiling kernels for this processor. This takes some seconds; later runs reuse them."
     try:
-        with before_first_compile(lambda: print(notice, file=sys.stderr)):
+        with before_first_compile(lambda: notify(notice)):
             yield
     except InputError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        notify(f"Error: {error}")
         raise typer.Exit(BAD_INPUT) from None
 
 
@@ -67,6 +67,10 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
 def say(text: str = "", *, style: str = "") -> None:
     console = Console()
     console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
+
+
+def notify(message: str) -> None:
+    print(printable(message), file=sys.stderr)
 
 
 def show_findings(title: str, found: Findings) -> None:
@@ -104,9 +108,17 @@ def show_tables(*grids: Grid) -> None:
         Console(width=100_000).print(table)
 
 
-def show_json(document: Any) -> None:
-    """Strict JSON: a number that is infinite or undefined becomes null."""
-    print(json.dumps(_finite(document), indent=2, allow_nan=False))
+def show_json(
+    document: dict[str, Any],
+    notes: Sequence[str],
+    *,
+    description: str | None = None,
+    data: dict[str, Any] | None = None,
+) -> None:
+    """What was read, the results, and the notes. A number that is not finite becomes null."""
+    inputs = {"description": description and {"file": description}, "data": data}
+    whole = {key: own for key, own in inputs.items() if own} | document | {"notes": notes}
+    print(json.dumps(_finite(whole), indent=2, allow_nan=False))
 
 
 def _finite(value: Any) -> Any:

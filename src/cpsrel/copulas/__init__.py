@@ -4,12 +4,11 @@ from cpsrel.copulas.distribution import cdf, kendall_tau, logpdf, sample, theta_
 from cpsrel.copulas.fitting import CopulaFit, fit, select
 from cpsrel.copulas.grids import loglik_grid
 from cpsrel.copulas.nesting import nest
-from cpsrel.copulas.nests import Join, Nest
+from cpsrel.copulas.nests import Nest
 from cpsrel.copulas.ranks import empirical, pseudo_observations, sample_tau
 
 __all__ = [
     "CopulaFit",
-    "Join",
     "Nest",
     "cdf",
     "empirical",

@@ -45,7 +45,7 @@ def logpdf(family: str, u: ArrayLike, v: ArrayLike, theta: ArrayLike) -> Floats:
     return result[()]
 
 
-def sample(family: str, theta: float, size: int, *, seed: int | np.random.Generator) -> Floats:
+def sample(family: str, theta: float, size: int, *, seed: int | np.random.Generator = 0) -> Floats:
     """`size` rows of (u, v), strictly inside the unit square."""
     family = family_name(family)
     checked = arguments.thetas_of(family, "theta", theta)

@@ -20,7 +20,7 @@ from cpsrel.copulas.ranks import Crossed, Ranked
 from cpsrel.errors import InputError
 from cpsrel.status import Status
 
-METHODS = ("valid", "paper")
+NESTINGS = ("valid", "paper")
 MOST_COLUMNS = 200
 MOST_PAIRED_ROWS = 20_000_000
 """Of the rows times the pairs of columns."""
@@ -38,7 +38,7 @@ def nest(
     columns: ArrayLike,
     *,
     names: Iterable[str] | None = None,
-    method: str = "valid",
+    nesting: str = "valid",
     criterion: str = "distance",
 ) -> Nest:
     """Join the columns of a table of values in [0, 1], such as `pseudo_observations`.
@@ -49,15 +49,15 @@ def nest(
     - "paper" chains the columns in their order, and chooses each join's family afresh, fitting it
       to the raw value of the join inside. The result need not be a copula.
     """
-    method = checks.choice("method", method, METHODS)
+    nesting = checks.choice("nesting", nesting, NESTINGS)
     criterion = checks.choice("criterion", criterion, CRITERIA)
     table = _table(columns)
     labels = _names(getattr(columns, "columns", None) if names is None else names, table.shape[1])
     ranked = [Ranked(column) for column in table.T]
-    steps = _tree(ranked, criterion) if method == "valid" else _chain(table, ranked, criterion)
-    valid = method == "valid" or _is_copula([fitted for _, _, fitted in steps])
+    steps = _tree(ranked, criterion) if nesting == "valid" else _chain(table, ranked, criterion)
+    valid = nesting == "valid" or _is_copula([fitted for _, _, fitted in steps])
     notes = [] if valid else [_NOT_VALID]
-    if method == "paper" and len(steps) > 1 and any(column.tied for column in ranked):
+    if nesting == "paper" and len(steps) > 1 and any(column.tied for column in ranked):
         notes.append(_RAW_TIES)
     joins = tuple(
         Join(left, right, fitted.family, fitted.theta, fitted.loglik, fitted.status)

@@ -1,6 +1,6 @@
 """Places the times that are asked about in a record."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,9 @@ from cpsrel.errors import InputError
 from cpsrel.growth.calendar import in_days, span_in_days
 from cpsrel.growth.data import FailureData, time_text
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def model_time(data: FailureData, name: str, values: ArrayLike) -> Floats:
     time = checks.finite(name, in_days(name, values, data._calendar))
@@ -19,6 +22,16 @@ def model_time(data: FailureData, name: str, values: ArrayLike) -> Floats:
         rule = f"must not be before the start of observation, {start}"
         checks.refuse(early, time, checks.element_of(name), rule)
     return np.asarray(time - data.start)
+
+
+def listed_times(data: FailureData, t: Any) -> tuple[Floats, "pd.Index[Any]"]:
+    """One time or a list of them: in the model's time, and as they were given, for a table."""
+    import pandas as pd
+
+    times = model_time(data, "t", t)
+    if times.ndim > 1:
+        raise InputError(f"t must be one time or a list of them, but has shape {times.shape}")
+    return times.ravel(), pd.Index(t if times.ndim else [t], name="time")
 
 
 def missions(data: FailureData, mission: Any, start: Any) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
+from cpsrel._display import Display
 from cpsrel._text import counting, rounded
 from cpsrel.errors import InputError
 from cpsrel.growth import building
@@ -41,8 +42,8 @@ class FailureData:
     """What was assumed about the input."""
     reading: str | None = None
     """One line on how a file was read."""
-    time_unit: str | None = None
-    """Such as "month", if a file's header gives it; "day" for dates."""
+    unit: str | None = None
+    """Of time, such as "month", if a file's header gives it; "day" for dates."""
     _calendar: Calendar | None = None
 
     @classmethod
@@ -145,10 +146,8 @@ class FailureData:
         return f"<FailureData: {describe(self)}>"
 
     def _repr_html_(self) -> str:
-        from cpsrel.report.notebook import summary
-
         lines = [self.reading, *self.notes] if self.reading else self.notes
-        return summary(describe(self), self.to_frame(), lines)
+        return Display(describe(self), self.to_frame(), lines).html()
 
 
 def uncertain(data: FailureData) -> Floats:
@@ -163,22 +162,22 @@ def time_index(data: FailureData, times: Floats | None = None) -> "pd.Index[Any]
     times = data.time if times is None else times
     if data._calendar is None:
         return pd.Index(times, name="time")
-    return pd.DatetimeIndex(data._calendar.moments(times), name="until")
+    return pd.DatetimeIndex(data._calendar.moments(times), name="time")
 
 
 def time_text(data: FailureData, time: float, closing: bool = True) -> str:
     if data._calendar:
         return data._calendar.text(time, closing)
-    return f"{data.time_unit or 'time'} {time:.12g}"
+    return f"{data.unit or 'time'} {time:.12g}"
 
 
 def length_text(data: FailureData, length: float) -> str:
-    number, unit = rounded(length), data.time_unit or "time unit"
+    number, unit = rounded(length), data.unit or "time unit"
     return f"{number} {unit}{'' if number == '1' else 's'}"
 
 
 def rate_unit(data: FailureData) -> str:
-    return f"per {data.time_unit or 'unit of time'}"
+    return f"per {data.unit or 'unit of time'}"
 
 
 def describe(data: FailureData) -> str:
@@ -189,5 +188,5 @@ def describe(data: FailureData) -> str:
     if len(data.components) > 1:
         text += f" of {len(data.components)} components"
     text += " at exact times" if data.exact_times else f" in {counting(len(data), 'interval')}"
-    end = time_text(data, data.end).removeprefix(f"{data.time_unit or 'time'} ")
+    end = time_text(data, data.end).removeprefix(f"{data.unit or 'time'} ")
     return f"{text}, from {time_text(data, data.start, closing=False)} to {end}"

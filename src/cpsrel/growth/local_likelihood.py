@@ -54,7 +54,7 @@ class LocalLikelihood:
         return LOCAL_LIKELIHOOD
 
     @property
-    def points_needed(self) -> int:
+    def _points_needed(self) -> int:
         """Enough to determine the polynomial when one is left out."""
         return self.degree + 2
 

@@ -158,7 +158,7 @@ def points_needed(part: Part) -> int:
     """One more than would fit exactly, so that the data can contradict the model."""
     if isinstance(part, LocalPolynomial):
         return smoothing.points_needed(part.degree, part.criterion)
-    return len(CURVES[part.name].parameters) + 1 if isinstance(part, Curve) else part.points_needed
+    return len(CURVES[part.name].parameters) + 1 if isinstance(part, Curve) else part._points_needed
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """How healthy a system is, where it is heading and which layer to attend to, from its telemetry."""
 
-from cpsrel.health.alerts import Alert
 from cpsrel.health.assessing import assess
 from cpsrel.health.assessment import Assessment
 from cpsrel.health.description import read_model
@@ -10,15 +9,16 @@ from cpsrel.health.model import Model, Prediction
 from cpsrel.health.monitor import Monitor
 from cpsrel.health.reading import read_telemetry
 from cpsrel.health.scores import Scores, score
+from cpsrel.health.telemetry import Telemetry
 
 __all__ = [
-    "Alert",
     "Assessment",
     "Indicator",
     "Model",
     "Monitor",
     "Prediction",
     "Scores",
+    "Telemetry",
     "assess",
     "load_example",
     "read_model",

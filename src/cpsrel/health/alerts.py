@@ -1,5 +1,6 @@
 """Periods with the index below the threshold, and what is to blame for each."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
+from cpsrel._frozen import FrozenDict
 from cpsrel.health.model import Model
 from cpsrel.health.scores import Scores
 from cpsrel.kernels.health.runs import add_shares
@@ -24,13 +26,13 @@ class Alert:
     layer: str
     """The layer with the greatest contribution, K."""
     contribution: float
-    indicators: dict[str, float]
+    indicators: Mapping[str, float]
     """That K, shared among the layer's indicators, the greatest first."""
-    missing_contributions: dict[str, float]
+    missing_contributions: Mapping[str, float]
     """The part of K from each indicator's missing readings, in any layer."""
     lowest_layer: str
     """The layer whose R falls lowest. Near 0, it takes the index down by more than its K shows."""
-    lowest_level: float
+    lowest_layer_reliability: float
     ended: str
     """By "recovery", at a "gap" in the record, or not at all: "open"."""
 
@@ -110,4 +112,4 @@ class Watch:
 
     def _ranked(self, shares: list[float], among: list[int]) -> dict[str, float]:
         order = sorted(among, key=shares.__getitem__, reverse=True)
-        return {self._names[k]: shares[k] for k in order if shares[k] > 0}
+        return FrozenDict({self._names[k]: shares[k] for k in order if shares[k] > 0})

@@ -28,7 +28,7 @@ def assess(
     model: Model,
     data: Any,
     *,
-    times: Any = None,
+    time: Any = None,
     failures: Any = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
@@ -39,7 +39,7 @@ def assess(
     model, they are fitted to the failures; with them, they are only tested.
     """
     require_model(model)
-    record = as_telemetry(model, data, times, failures=failures is None).in_order()
+    record = as_telemetry(model, data, time, failures=failures is None)._in_order()
     if not len(record):
         raise InputError("data has no rows")
     monitor = Monitor(model, threads=threads)
@@ -49,7 +49,7 @@ def assess(
     if events is None:
         notes += [] if model.prediction.coefficients else [_NO_PREDICTION]
     else:
-        known = _outcomes(scores, events, record.down, after_gap)
+        known = _outcomes(scores, events, record._down, after_gap)
         notes += learning.omissions(known)
         if outside := int(((events <= scores._ticks[0]) | (events > scores._ticks[-1])).sum()):
             notes.append(f"Outside the record, and so not used: {counting(outside, 'failure')}.")
@@ -77,18 +77,20 @@ def assess(
         _latest_shares=monitor._latest.reshape(2, -1),
         _failures=np.empty(0) if events is None else events,
         _reading=record.reading,
-        _down=None if record.down is None or np.isnan(record.down[-1]) else bool(record.down[-1]),
+        _down=None
+        if record._down is None or np.isnan(record._down[-1])
+        else bool(record._down[-1]),
     )
 
 
 def _failure_ticks(record: Telemetry, ticks: Floats, failures: Any) -> Floats | None:
     if failures is None:
-        return None if record.down is None else outcomes.onsets(ticks, record.down)
+        return None if record._down is None else outcomes.onsets(ticks, record._down)
     if not isinstance(failures, Times):
         if _are_marks(failures):
             raise InputError("failures must be times; name a column of marks in the Prediction")
         failures = Times(*ticks_of("failures", failures))
-    return np.unique(failures.on(record.clock))
+    return np.unique(failures.on(record._clock))
 
 
 def _are_marks(failures: Any) -> bool:

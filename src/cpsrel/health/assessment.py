@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cpsrel._checks import Floats
+from cpsrel._display import Display, Displayed
 from cpsrel._text import counting
 from cpsrel.health.alerts import Alert
 from cpsrel.health.indicators import Indicator
@@ -24,7 +25,7 @@ SETBACK = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Displayed):
     """The health of a system over a record. Means are over its rows."""
 
     model: Model
@@ -43,9 +44,6 @@ class Assessment:
     _reading: str | None
     _down: bool | None
     """In the last row, if a column of failures says."""
-
-    def __repr__(self) -> str:
-        return f"<Assessment of {len(self.scores):,} rows, {counting(len(self.alerts), 'alert')}>"
 
     @property
     def layers(self) -> "pd.DataFrame":
@@ -66,6 +64,10 @@ class Assessment:
         from cpsrel.report.health.plots import plot
 
         return plot(self, kind, ax)
+
+    def _display(self) -> Display:
+        title = f"{counting(len(self.scores), 'row')}, {counting(len(self.alerts), 'alert')}"
+        return Display(title, self.layers, self.notes)
 
     @cached_property
     def _layer_rows(self) -> list[dict[str, Any]]:

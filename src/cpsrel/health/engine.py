@@ -56,30 +56,30 @@ class Engine:
         """The times of the next rows, which must carry on from the last."""
         if not len(data):
             return np.empty(0)
-        if self.clock and self.clock != data.clock:
-            raise InputError(f"the times were {self.clock}, and are now {data.clock}")
+        if self.clock and self.clock != data._clock:
+            raise InputError(f"the times were {self.clock}, and are now {data._clock}")
         horizon = self.model.prediction.horizon
         if horizon is not None and self._terms[at.PER_DEGRADATION]:
             # A rate fitted per hour must not be applied per row.
-            data.clock.ticks("horizon", horizon)
-        if data.ticks is None:
+            data._clock.ticks("horizon", horizon)
+        if data._ticks is None:
             return np.arange(self.rows + 1.0, self.rows + 1 + len(data))
-        joined = np.concatenate([self.recent[-1:], data.ticks]) if self.rows else data.ticks
+        joined = np.concatenate([self.recent[-1:], data._ticks]) if self.rows else data._ticks
         if (backward := joined[1:] <= joined[:-1]).any():
             row = int(backward.argmax())
-            one, other = map(spelt, data.clock.times(joined[row : row + 2]))
+            one, other = map(spelt, data._clock.times(joined[row : row + 2]))
             raise InputError(f"the times must rise, but {one} is followed by {other}")
-        return data.ticks
+        return data._ticks
 
     def run(self, data: Telemetry, ticks: Floats, series: int) -> tuple[Floats, Counts]:
         """The first `series` rows of the kernel's output, and each indicator's missing readings."""
         count, window = len(data), self._past.shape[1]
-        columns = [self._unstuck(k, column) for k, column in enumerate(data.columns)]
+        columns = [self._unstuck(k, column) for k, column in enumerate(data._columns)]
         strides = [column.strides[0] // 8 if count > 1 else 1 for column in columns]
         sources = np.column_stack([[c.ctypes.data for c in columns], strides, self.homes])
         out, unwanted = np.empty((series, count)), np.empty((0, count))
         earlier = np.concatenate([np.full(window, -np.inf), self.recent])[-window:]
-        self._terms[at.UNIT] = data.clock.rate_unit(self.model.prediction.horizon)[1]
+        self._terms[at.UNIT] = data._clock.rate_unit(self.model.prediction.horizon)[1]
 
         def task(first: int) -> tuple[Counts, Floats]:
             last = min(first + _TASK_ROWS, count)
@@ -100,7 +100,7 @@ class Engine:
         if results:
             kept = max(window, RECENT_STEPS + 1)
             self.recent = np.concatenate([self.recent, ticks[-kept:]])[-kept:]
-            self.clock, self.rows, self._past = data.clock, self.rows + count, results[-1][1]
+            self.clock, self.rows, self._past = data._clock, self.rows + count, results[-1][1]
         return out, sum((own for own, _ in results), np.zeros(len(columns), np.int64))
 
     def _unstuck(self, k: int, column: Floats) -> Floats:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
+from cpsrel._frozen import FrozenDict
 from cpsrel.errors import InputError
 from cpsrel.health import values
 from cpsrel.health.values import LARGEST, settle
@@ -70,7 +71,8 @@ class Indicator:
             settle(self, stuck=checks.whole_number("stuck", self.stuck, 2, 10**9))
         if self.words is not None:
             words = values.named("words", self.words).items()
-            settle(self, words={word: values.bounded(word, number) for word, number in words})
+            numbers = {word: values.bounded(word, number) for word, number in words}
+            settle(self, words=FrozenDict(numbers))
 
     def _check_scale(self) -> None:
         ranged, aimed = ("better", "min", "max"), ("target", "tolerance")

@@ -1,10 +1,11 @@
 """Fits the coefficients to the earlier rows, and tests any coefficients on the later ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from cpsrel._frozen import FrozenDict
 from cpsrel._text import counting, listing, quoted
 from cpsrel.health.logistic import Logistic, Mask, fit_logistic
 from cpsrel.health.outcomes import INCOMPLETE, Outcomes
@@ -19,7 +20,7 @@ _FAILURES_A_FEATURE = 10
 class Fitted:
     """Coefficients, and the rows and failures that they were fitted to."""
 
-    coefficients: dict[str, float]
+    coefficients: Mapping[str, float]
     status: Status
     separated: bool
     rows: int
@@ -55,7 +56,7 @@ def learn(scores: Scores, outcomes: Outcomes) -> tuple[Fitted | None, list[str]]
     fit, count = fit_logistic(table.T, failed), outcomes.earlier_failures
     status = Status.CONVERGED if fit.identified.all() else Status.UNIDENTIFIED
     status = status if fit.converged else Status.FAILED
-    coefficients = dict(zip(["intercept", *names], fit.coefficients.tolist(), strict=True))
+    coefficients = FrozenDict(zip(["intercept", *names], fit.coefficients.tolist(), strict=True))
     fitted = Fitted(coefficients, status, fit.separated, len(failed), count)
     return fitted, list(_remarks(fit, names, count))
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from cpsrel import _checks as checks
+from cpsrel._frozen import FrozenDict
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.health import values
@@ -62,7 +63,7 @@ class Prediction:
             }
             if "intercept" not in terms:
                 raise InputError("coefficients needs an intercept")
-            settle(self, coefficients=terms)
+            settle(self, coefficients=FrozenDict(terms))
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Model:
         settle(self, indicators=given, nu=values.bounded("nu", self.nu, 0, 1))
         settle(self, threshold=values.bounded("threshold", self.threshold, 0, 1))
         if self.layers is not None:
-            settle(self, layers=_checked_weights(self.layers))
+            settle(self, layers=FrozenDict(_checked_weights(self.layers)))
         if self.time is not None:
             settle(self, time=values.column("time", self.time))
         if self.max_gap is not None:
@@ -103,18 +104,18 @@ class Model:
         if not any(self._stated[layer] for layer in self._homes):
             raise InputError("every layer that has indicators has a weight of 0")
         with within("coupling"):
-            settle(self, coupling=self._checked_coupling())
+            settle(self, coupling=FrozenDict(self._checked_coupling()))
         asked = [name for name, c in (self.prediction.coefficients or {}).items() if c]
         for name in (*asked, *(self.prediction.features or ())):
             if name in RISKS and name not in self._features:
                 raise InputError(f"the feature {name} needs a layer of that name with indicators")
 
     @cached_property
-    def weights(self) -> dict[str, float]:
+    def weights(self) -> Mapping[str, float]:
         """The layers that have indicators, with their weights scaled to sum to 1."""
         used = {layer: own for layer, own in self._stated.items() if layer in self._homes}
         total = math.fsum(used.values())
-        return {layer: weight / total for layer, weight in used.items()}
+        return FrozenDict({layer: weight / total for layer, weight in used.items()})
 
     @property
     def _stated(self) -> Mapping[str, float]:

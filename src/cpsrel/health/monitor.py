@@ -49,15 +49,15 @@ class Monitor:
         names = (own.name for own in self._model.indicators)
         return dict(zip(names, self._missing.tolist(), strict=True))
 
-    def update(self, data: Any, *, times: Any = None) -> Scores:
+    def update(self, data: Any, *, time: Any = None) -> Scores:
         """Score the next rows, given as to `score`. A chunk that is refused changes nothing."""
-        return self._update(as_telemetry(self._model, data, times))[0]
+        return self._update(as_telemetry(self._model, data, time))[0]
 
     def _update(
         self, data: Telemetry, progress: Callable[[float], None] | None = None
     ) -> tuple[Scores, NDArray[np.bool_]]:
         """The scores, and which rows follow a gap."""
-        model, engine, clock = self._model, self._engine, data.clock
+        model, engine, clock = self._model, self._engine, data._clock
         ticks, before = engine.ticks(data), engine.recent
         stated = model.max_gap if len(data) else None
         longest = None if stated is None else clock.ticks("max_gap", stated)

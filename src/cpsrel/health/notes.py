@@ -30,10 +30,10 @@ def notes_on(model: Model, data: Telemetry, monitor: Monitor) -> Iterator[str]:
             f"The record has {counting(len(gaps), 'gap')}, the first from {spelt(gaps[0][0])} to "
             f"{spelt(gaps[0][1])}. Health in a gap is unknown, and no alert runs across one."
         )
-    elif model.max_gap is None and data.ticks is not None and len(data) > 3:
-        steps = np.diff(data.ticks)
+    elif model.max_gap is None and data._ticks is not None and len(data) > 3:
+        steps = np.diff(data._ticks)
         if steps.max() > GAP_FACTOR * np.median(steps):
-            longest = data.clock.lasting(steps.max())
+            longest = data._clock.lasting(steps.max())
             yield f"Rows lie up to {longest} apart. If that is a gap in the record, set max_gap."
     yield from _signs_of_death(model, data)
 
@@ -41,7 +41,7 @@ def notes_on(model: Model, data: Telemetry, monitor: Monitor) -> Iterator[str]:
 def _signs_of_death(model: Model, data: Telemetry) -> Iterator[str]:
     """Readings that the model scores as live ones, but that a dead sensor would give."""
     coded, frozen, constant = [], [], []
-    for own, column in zip(model.indicators, data.columns, strict=True):
+    for own, column in zip(model.indicators, data._columns, strict=True):
         if not len(readings := column[own._present(column)]):
             continue
         if (code := _flattering_code(own, readings)) is not None:

@@ -44,7 +44,7 @@ def read_telemetry(
     """
     require_model(model)
     if is_frame(path):
-        return as_telemetry(model, path, None, failures=True).in_order()
+        return as_telemetry(model, path, None, failures=True)._in_order()
     table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
     finder, marks = _finder(table), model.prediction.failures
     with within(table.source):
@@ -67,12 +67,12 @@ def read_telemetry(
         tuple(columns),
         clock,
         ticks,
-        down=cells.states(failures[0]) if failures else None,
+        _down=cells.states(failures[0]) if failures else None,
         reading="; ".join(facts) + ".",
         notes=tuple(_wordy_columns(used, columns)),
-        failure_column=marks,
+        _failure_column=marks,
     )
-    return _with_empty_rows(data, rows) if ticks is None else data.in_order(rows, table.source)
+    return _with_empty_rows(data, rows) if ticks is None else data._in_order(rows, table.source)
 
 
 def _wordy_columns(used: Sequence[Column], readings: Sequence[Floats]) -> Iterator[str]:
@@ -99,9 +99,9 @@ def _with_empty_rows(data: Telemetry, rows: NDArray[Any]) -> Telemetry:
         return whole
 
     note = f"There are no times, so {counting(empty, 'empty row')} must count as missing readings."
-    down = None if data.down is None else spread(data.down)
-    columns = tuple(map(spread, data.columns))
-    return replace(data, columns=columns, down=down, notes=(*data.notes, note))
+    down = None if data._down is None else spread(data._down)
+    columns = tuple(map(spread, data._columns))
+    return replace(data, _columns=columns, _down=down, notes=(*data.notes, note))
 
 
 def _finder(table: Table) -> headers.Finder:

@@ -39,12 +39,14 @@ class Scores:
         return len(self._ticks)
 
     def __repr__(self) -> str:
-        return f"<Scores of {len(self):,} rows>"
+        return f"<Scores: {len(self):,} rows>"
 
     @cached_property
     def time(self) -> NDArray[Any]:
         """Dates, numbers, or without times the rows' numbers from 1."""
-        return self._clock.times(self._ticks)
+        time = self._clock.times(self._ticks)
+        time.flags.writeable = False
+        return time
 
     @property
     def reliability(self) -> Floats:
@@ -137,7 +139,7 @@ class Scores:
 
 
 def score(
-    model: Model, data: Any, *, times: Any = None, detail: bool = False, threads: int | None = None
+    model: Model, data: Any, *, time: Any = None, detail: bool = False, threads: int | None = None
 ) -> Scores:
     """Score each row of telemetry, whose times must rise.
 
@@ -145,8 +147,8 @@ def score(
     column for each indicator. `detail` keeps the layers, contributions and features too.
     """
     require_model(model)
-    engine, telemetry = Engine(model, threads), as_telemetry(model, data, times)
+    engine, telemetry = Engine(model, threads), as_telemetry(model, data, time)
     ticks = engine.ticks(telemetry)
     series = at.INDEX + 1 if model.prediction.coefficients else at.RELIABILITY + 1
     series = at.LAYERS + len(model.weights) if detail else series
-    return Scores(model, telemetry.clock, ticks, *engine.run(telemetry, ticks, series))
+    return Scores(model, telemetry._clock, ticks, *engine.run(telemetry, ticks, series))

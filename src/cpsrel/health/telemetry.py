@@ -26,40 +26,42 @@ from cpsrel.tables.table import Table, loose_cells
 class Telemetry:
     """Readings for one model's indicators, with NaN for a cell that holds no number."""
 
-    sources: tuple[Any, ...]
-    columns: tuple[Floats, ...]
-    clock: Clock
-    ticks: Floats | None
-    down: Floats | None = None
+    _sources: tuple[Any, ...]
+    _columns: tuple[Floats, ...]
+    _clock: Clock
+    _ticks: Floats | None
+    _down: Floats | None = None
     """From the column of failures: 1 if the system is down, 0 if it is up, NaN if unknown."""
     reading: str | None = None
     notes: tuple[str, ...] = ()
-    failure_column: str | int | None = None
+    _failure_column: str | int | None = None
 
     def __len__(self) -> int:
-        return len(self.columns[0])
+        return len(self._columns[0])
 
     def __repr__(self) -> str:
-        return f"<Telemetry of {len(self):,} rows and {len(self.columns)} indicators>"
+        return f"<Telemetry: {len(self):,} rows and {len(self._columns)} indicators>"
 
     def __getitem__(self, rows: slice | NDArray[np.intp]) -> Self:
         """Some of the rows."""
         if not isinstance(rows, slice | np.ndarray):
             raise InputError(f"take rows by a slice, such as [3:4], not by {rows!r:.60}")
-        ticks, down = (None if own is None else own[rows] for own in (self.ticks, self.down))
-        return replace(self, columns=tuple(c[rows] for c in self.columns), ticks=ticks, down=down)
+        ticks, down = (None if own is None else own[rows] for own in (self._ticks, self._down))
+        return replace(
+            self, _columns=tuple(c[rows] for c in self._columns), _ticks=ticks, _down=down
+        )
 
-    def in_order(self, rows: NDArray[Any] | None = None, source: str = "the data") -> Self:
+    def _in_order(self, rows: NDArray[Any] | None = None, source: str = "the data") -> Self:
         """Sorted by time. Two rows at one time are refused, since neither need be the later."""
-        if self.ticks is None or (self.ticks[1:] > self.ticks[:-1]).all():
+        if self._ticks is None or (self._ticks[1:] > self._ticks[:-1]).all():
             return self
-        order = np.argsort(self.ticks, kind="stable")
-        if (same := np.diff(self.ticks[order]) == 0).any():
+        order = np.argsort(self._ticks, kind="stable")
+        if (same := np.diff(self._ticks[order]) == 0).any():
             pair = order[same.argmax() :][:2]
             one, other = pair + 1 if rows is None else rows[pair]
             raise InputError(
                 f"{source}: rows {one} and {other} are both at "
-                f"{spelt(self.clock.times(self.ticks[pair])[0])}. A table needs a row for each "
+                f"{spelt(self._clock.times(self._ticks[pair])[0])}. A table needs a row for each "
                 "time and a column for each indicator, of one system. Export in UTC if the clocks "
                 'went back, or take the rows in their order with time = "none"'
             )
@@ -73,12 +75,12 @@ def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False)
     if isinstance(data, Telemetry):
         if times is not None:
             raise InputError("telemetry from a file brings its own times")
-        if data.sources != model._sources or marks not in (None, data.failure_column):
+        if data._sources != model._sources or marks not in (None, data._failure_column):
             raise InputError(
                 "this telemetry was read for a model with other columns; read it again"
             )
-        columns = list(map(_addressable, data.columns))
-        return replace(data, columns=tuple(columns), down=None if marks is None else data.down)
+        columns = list(map(_addressable, data._columns))
+        return replace(data, _columns=tuple(columns), _down=None if marks is None else data._down)
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(data, pandas.Series):
         # A row of a DataFrame carries its date as its name.
@@ -100,14 +102,14 @@ def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False)
         raise InputError(f"an array has no column {marks!r:.60}; give the times as failures=")
     else:
         columns = _matrix_columns(model, data)
-    clock, ticks = (Clock("rows"), None) if times is None else ticks_of("times", times, header)
+    clock, ticks = (Clock("rows"), None) if times is None else ticks_of("time", times, header)
     if ticks is not None and model.time is None:
         require_running(header, ticks)
     lengths = {len(own) for own in (*columns, ticks, down) if own is not None}
     if len(lengths) > 1:
         raise InputError(f"the columns and times differ in length: {sorted(lengths)}")
     columns = list(map(_addressable, columns))
-    return Telemetry(model._sources, tuple(columns), clock, ticks, down, failure_column=marks)
+    return Telemetry(model._sources, tuple(columns), clock, ticks, down, _failure_column=marks)
 
 
 def is_frame(data: Any) -> bool:

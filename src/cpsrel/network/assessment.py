@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cpsrel import _checks as checks
-from cpsrel._text import printable
+from cpsrel._display import Display, Displayed
 from cpsrel.copulas import Nest
 from cpsrel.errors import InputError
 from cpsrel.network.delays import Delays, loss_notes
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Displayed):
     """A network's reliability at each threshold, numbered from 1. Made by `assess`."""
 
     level: float
@@ -74,20 +74,15 @@ class Assessment:
         return {own.family.name: own.nest for own in self._model.families}
 
     def plot(
-        self, kind: str = "deadline", name: str | None = None, *, ax: "Axes | None" = None
+        self, kind: str = "deadline", *, name: str | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw reliability against "deadline", a path's "marginal" or a family's "dependence"."""
         from cpsrel.report.network.plots import plot_assessment
 
         return plot_assessment(self, kind, name, ax)
 
-    def __repr__(self) -> str:
-        return "\n".join(map(printable, [*self.system.to_string().split("\n"), *self.notes]))
-
-    def _repr_html_(self) -> str:
-        from cpsrel.report.notebook import summary
-
-        return summary("The system's reliability", self.system, self.notes)
+    def _display(self) -> Display:
+        return Display("The system's reliability", self.system, self.notes)
 
     @property
     def _paths(self) -> tuple[str, ...]:
@@ -139,7 +134,7 @@ def _of_paths(delays: Any, paths: tuple[str, ...]) -> Delays:
     if isinstance(delays, str | PathLike):
         raise InputError("delays must be data and not a file's name; read it with read_delays")
     if not isinstance(delays, Delays):
-        return Delays.from_table(delays, paths)
+        return Delays.from_table(delays, paths=paths)
     if delays.paths == paths:
         return delays
     values = delays.values[:, select(paths, list(delays.paths))]

@@ -38,7 +38,7 @@ class Delays:
 
     @classmethod
     def from_table(
-        cls, values: ArrayLike | Mapping[str, ArrayLike], paths: Iterable[str] | None = None
+        cls, values: ArrayLike | Mapping[str, ArrayLike], *, paths: Iterable[str] | None = None
     ) -> Self:
         """From a DataFrame, a mapping from names to series, or an array with a column a path.
 

@@ -30,7 +30,7 @@ class FamilyModel:
         own = delays[:, columns] if needs_all(family) else -delays[:, columns]
         step = math.ceil(len(own) / (MOST_PAIRED_ROWS // max(math.comb(len(columns), 2), 1)))
         ranks = copulas.pseudo_observations(own[::step])
-        nest = copulas.nest(ranks, names=family.paths, method=nesting, criterion=criterion)
+        nest = copulas.nest(ranks, names=family.paths, nesting=nesting, criterion=criterion)
         # Measured delays are nearly always tied, so that is no news.
         notes = [note for note in nest.notes if note != TIED]
         notes += [f"Its copula is fitted to one sample in {step}, for its size."] * (step > 1)

@@ -55,7 +55,7 @@ def at_deadlines(
 ) -> list[Level]:
     delays, late = model.delays, model.late(deadlines)
     joint, apart = model.reliabilities(late), model.reliabilities(late, independent=True)
-    kinds = {part.name: part.kind for part in model.network._in_order} | {SYSTEM: SYSTEM}
+    kinds = {part.name: part._kind for part in model.network._in_order} | {SYSTEM: SYSTEM}
     memory, levels = bootstrap.slow_spell_memory(delays.values), []
     for row, gains in enumerate(model.gains(late)):
         worked, on_time = model.outcomes(deadlines[row]), delays.values <= deadlines[row]

@@ -3,22 +3,22 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from cpsrel._text import listing, quoted
+from cpsrel._text import attributed, listing, quoted
 from cpsrel.network import structure
 from cpsrel.network.levels import Level
 from cpsrel.network.model import Model
 
-_NOTABLE_GAP = 0.05
+_NOTABLE_DISTANCE = 0.05
 
 
 def notes_on(model: Model, levels: Sequence[Level]) -> list[str]:
     marginals = list(zip(model.delays.paths, model.marginals, strict=True))
     notes = _grouped((path, own.notes) for path, own in marginals)
-    if poor := [quoted(path) for path, own in marginals if own.gap > _NOTABLE_GAP]:
-        worst = max(own.gap for own in model.marginals)
+    if poor := [quoted(path) for path, own in marginals if own.distance > _NOTABLE_DISTANCE]:
+        worst = max(own.distance for own in model.marginals)
         notes.append(
             f"The {model.network.marginal} marginal misses the observed shares by up to "
-            f"{worst:.2g}, and by over {_NOTABLE_GAP} for {listing(poor)}. "
+            f"{worst:.2g}, and by over {_NOTABLE_DISTANCE} for {listing(poor)}. "
             "The empirical one is safer."
         )
     notes += _grouped((own.family.name, own.notes) for own in model.families)
@@ -44,16 +44,12 @@ def _contradictions(model: Model, levels: Sequence[Level]) -> list[str]:
 
 
 def _grouped(owned: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
-    owners: dict[str, list[str]] = {}
-    for name, notes in owned:
-        for note in notes:
-            owners.setdefault(note, []).append(quoted(name))
-    return [f"{listing(names, 4)}: {note}" for note, names in owners.items()]
+    return attributed(((quoted(name), notes) for name, notes in owned), 4)
 
 
 def _sharing(model: Model) -> list[str]:
     notes = []
-    events = {own.family.event for own in model.families}
+    events = {own.family._event for own in model.families}
     uses = Counter(path for paths, _ in events for path in paths)
     if crossing := [quoted(path) for path in model.delays.paths if uses[path.casefold()] > 1]:
         notes.append(f"Families that share {listing(crossing)} are still taken to be independent.")

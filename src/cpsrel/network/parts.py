@@ -25,8 +25,8 @@ class Family:
     name: str
     paths: tuple[str, ...]
     need: int
-    kind = "family"
-    depth = 0
+    _kind = "family"
+    _depth = 0
 
     def __init__(self, name: str, paths: Iterable[str], need: str | int = "any") -> None:
         paths = path_names(paths)
@@ -39,7 +39,7 @@ class Family:
         vars(self).update(name=_name(name), paths=paths, need=count)
 
     @property
-    def event(self) -> tuple[frozenset[str], int]:
+    def _event(self) -> tuple[frozenset[str], int]:
         """Equal for families that always work and fail together, whatever their names."""
         return frozenset(path.casefold() for path in self.paths), self.need
 
@@ -55,8 +55,8 @@ class Group:
     name: str
     parts: tuple["Part", ...]
     need: int
-    depth: int
-    kind = "group"
+    _depth: int
+    _kind = "group"
 
     def __init__(self, name: str, parts: Iterable["PartLike"], need: str | int = "all") -> None:
         name = _name(name)
@@ -64,10 +64,10 @@ class Group:
             as_part(part, f"{name} {number}")
             for number, part in enumerate(_listed("parts", parts), 1)
         )
-        depth = 1 + max(part.depth for part in own)
+        depth = 1 + max(part._depth for part in own)
         if depth > DEEPEST:
             raise InputError(f"{quoted(name)} nests groups more than {DEEPEST} deep")
-        vars(self).update(name=name, parts=own, need=_need(need, len(own)), depth=depth)
+        vars(self).update(name=name, parts=own, need=_need(need, len(own)), _depth=depth)
 
     def __repr__(self) -> str:
         names = [part.name for part in self.parts]
@@ -77,7 +77,7 @@ class Group:
 class Subsystem(Group):
     """A control loop. It needs its `sensors`, and any one of its `routes` to the actuators."""
 
-    kind = "subsystem"
+    _kind = "subsystem"
 
     def __init__(self, name: str, sensors: "PartLike", routes: Iterable["PartLike"]) -> None:
         numbered = enumerate(_listed("routes", routes), 1)

@@ -39,7 +39,7 @@ def shared_families(parts: Sequence[Part]) -> list[list[Family]]:
     alike: dict[object, list[Family]] = {}
     for part in parts:
         if isinstance(part, Family):
-            alike.setdefault(part.event, []).append(part)
+            alike.setdefault(part._event, []).append(part)
     return [same for same in alike.values() if sum(uses[family.name] for family in same) > 1]
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import counting, quoted
+from cpsrel.copulas.fitting import CRITERIA
+from cpsrel.copulas.nesting import NESTINGS
 from cpsrel.errors import InputError
 from cpsrel.network import structure
 from cpsrel.network.deadlines import checked_deadlines
@@ -53,8 +55,8 @@ class Network:
             thresholds=checks.whole_number("thresholds", self.thresholds, 1, MOST_THRESHOLDS),
             seeding=checks.choice("seeding", self.seeding, SEEDINGS),
             marginal=checks.choice("marginal", self.marginal, MARGINALS),
-            nesting=checks.choice("nesting", self.nesting, ["valid", "paper"]),
-            criterion=checks.choice("criterion", self.criterion, ["distance", "aic"]),
+            nesting=checks.choice("nesting", self.nesting, NESTINGS),
+            criterion=checks.choice("criterion", self.criterion, CRITERIA),
         )
         if len(self.paths) > MOST_PATHS:
             raise InputError(

@@ -9,7 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib import font_manager
+from matplotlib import dates, font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -18,16 +18,17 @@ from numpy.typing import NDArray
 
 from cpsrel._text import printable
 
-DATA_COLOUR = "#3a4350"
+DATA_COLOUR, GUIDE_COLOUR = "#3a4350", "#9aa3af"
+# Okabe and Ito's colours, which people with any colour vision can tell apart.
+BLUE, ORANGE = "#0072b2", "#d55e00"
+COLOURS = BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7a7a7a"
+DASHES = "-", "--", ":", "-."
 MOST_POINTS = 1500
 # The default font has no Chinese, Japanese or Korean.
 _WIDE_FONTS = ["Noto Sans CJK", "Source Han Sans", "Microsoft YaHei", "PingFang", "Hiragino Sans"]
 _WIDE_FONTS += ["WenQuanYi", "SimHei", "Arial Unicode", "Droid Sans Fallback"]
-# Okabe and Ito's colours, which people with any colour vision can tell apart.
 _PAGE_STYLE = {
-    "axes.prop_cycle": cycler(
-        color=["#0072b2", "#d55e00", "#009e73", "#cc79a7"], linestyle=["-", "--", ":", "-."]
-    ),
+    "axes.prop_cycle": cycler(color=COLOURS[: len(DASHES)], linestyle=DASHES),
     "lines.linewidth": 1.8,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -74,6 +75,12 @@ def row_names(ax: Axes, names: list[str]) -> None:
     ax.yaxis.grid(False)
     for text in ax.get_yticklabels():
         keep_as_text(text)
+
+
+def date_axis(ax: Axes, fewest_ticks: int, most_ticks: int) -> None:
+    locator = dates.AutoDateLocator(minticks=fewest_ticks, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
 
 def keep_as_text(text: Text) -> None:

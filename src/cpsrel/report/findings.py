@@ -21,10 +21,9 @@ class Findings:
     """For the page, between its conclusion and its notes. Only this loads matplotlib."""
 
     def page(self) -> list[Section]:
-        from cpsrel.report.page import closing_sections
+        from cpsrel.report.page import notes_section
 
-        notes = closing_sections(self.notes, None)[0]
-        return [conclusion(self.conclusions), *self.sections(), notes]
+        return [conclusion(self.conclusions), *self.sections(), notes_section(self.notes)]
 
 
 def conclusion(sentences: Sequence[str]) -> Section:

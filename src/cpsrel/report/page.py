@@ -29,8 +29,12 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     return page.render(title=title, subtitle=subtitle, sections=sections, version=__version__)
 
 
+def notes_section(notes: Sequence[str]) -> Section:
+    return Section("Notes", [Bullets(notes) if notes else Paragraph("None.")])
+
+
 def closing_sections(notes: Sequence[str], reading: str | None) -> list[Section]:
     return [
-        Section("Notes", [Bullets(notes) if notes else Paragraph("None.")]),
+        notes_section(notes),
         Section("How the input was read", [Paragraph(reading or "It was given as arrays.")]),
     ]

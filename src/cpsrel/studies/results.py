@@ -1,11 +1,13 @@
 """The summary of a finished study, and its rows."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cpsrel import _checks as checks
+from cpsrel._frozen import FrozenDict
 from cpsrel._text import counting, printable
 from cpsrel.errors import InputError
 from cpsrel.studies import extras
@@ -28,7 +30,7 @@ class StudyResult:
     kind: str
     title: str | None
     folder: Path
-    tables: "dict[str, pd.DataFrame]"
+    tables: "Mapping[str, pd.DataFrame]"
     notes: tuple[str, ...]
     _manifest: Manifest
 
@@ -57,13 +59,13 @@ class StudyResult:
 
     def __repr__(self) -> str:
         sizes = [f"{name} ({counting(len(rows), 'row')})" for name, rows in self.tables.items()]
-        return printable(f"<StudyResult in {self.folder}: {', '.join(sizes)}>")
+        return printable(f"<StudyResult: {', '.join(sizes)} in {self.folder}>")
 
 
 def read_study(folder: str | os.PathLike[str]) -> StudyResult:
     """Open a finished study, without its description or input files. Nothing is written."""
     extras.require_pyarrow()
-    path = as_folder("folder", folder)
+    path = as_folder(folder)
     return summarise(Chunks(path, Manifest.read(path)))
 
 
@@ -77,11 +79,13 @@ def summarise(chunks: Chunks) -> StudyResult:
         manifest, parts
     )
     folder = chunks.folder.absolute()
-    return StudyResult(manifest.kind, manifest.title, folder, tables, tuple(notes), manifest)
+    return StudyResult(
+        manifest.kind, manifest.title, folder, FrozenDict(tables), tuple(notes), manifest
+    )
 
 
-def as_folder(name: str, value: Any) -> Path:
+def as_folder(value: Any) -> Path:
     text = os.fspath(value) if isinstance(value, str | os.PathLike) else None
     if not isinstance(text, str) or not text or "\0" in text:
-        raise InputError(f"{name} must be the name of a folder, not {value!r:.60}")
+        raise InputError(f"folder must be a path, not {value!r:.60}")
     return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises for an unknown user)

@@ -23,41 +23,41 @@ MOST_CHUNK_SIZE = 1_000_000
 
 def run_study(
     description: str | os.PathLike[str] | Mapping[str, Any],
-    out: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
     *,
     threads: int | None = None,
-    client: Any = None,
+    scheduler: Any = None,
     chunk_size: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> StudyResult:
-    """Run the study in a TOML file, or a dictionary of the same keys, and keep its rows in `out`.
+    """Run the study in a TOML file, or a dictionary of the same keys. Its rows go to `folder`.
 
-    If `out` holds part of the same study, the rest is computed. Any other folder that is not empty
-    is refused. The work runs on `threads`, or on `client`: a Dask `Client` or a scheduler's
-    address. `chunk_size` is the replicates, or files, in a chunk; by default a chunk takes about a
-    second. None of the three changes a result. `progress` is called with the share that is done.
+    If that holds part of the same study, the rest is computed. Any other folder that is not empty
+    is refused. The work runs on `threads`, or on a Dask `scheduler`: its address, or a `Client`.
+    `chunk_size` is the replicates, or files, in a chunk; by default a chunk takes about a second.
+    None of the three changes a result. `progress` is called with the share that is done.
     """
-    return run(description, out, threads, client, chunk_size, progress or _ignore, _ignore)
+    return run(description, folder, threads, scheduler, chunk_size, progress or _ignore, _ignore)
 
 
 def run(
     description: Any,
-    out: Any,
+    folder: Any,
     threads: int | None,
-    client: Any,
+    scheduler: Any,
     chunk_size: int | None,
     progress: Callable[[float], None],
     notify: Callable[[str], None],
 ) -> StudyResult:
     """`notify` is told what happens to this run, which is no part of the result."""
     extras.require_pyarrow()
-    folder = as_folder("out", out)
+    folder = as_folder(folder)
     if threads is not None:
         threads = checks.whole_number("threads", threads, 1, MOST_THREADS)
     if chunk_size is not None:
         chunk_size = checks.whole_number("the chunk size", chunk_size, 1, MOST_CHUNK_SIZE)
-    if client is not None:
-        require_client(client)
+    if scheduler is not None:
+        require_client(scheduler)
         if threads is not None:
             raise InputError("a cluster's workers have their own threads, so leave out threads")
     plan = read_plan(description, folder)
@@ -72,7 +72,8 @@ def run(
             if stored:
                 done = 1 - cost_of(left) / cost_of(plan.stretches)
                 notify(f"Resuming, with {int(100 * done)}% done.")
-            with local_threads(threads) if client is None else cluster(client, notify) as workers:
+            place = local_threads(threads) if scheduler is None else cluster(scheduler, notify)
+            with place as workers:
                 dispatch(plan, left, workers, chunks, chunk_size, progress)
         else:
             progress(1.0)

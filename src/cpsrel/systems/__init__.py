@@ -13,13 +13,14 @@ if TYPE_CHECKING:
     from cpsrel.systems.bayes.posterior import Posterior
     from cpsrel.systems.bayes.rule import bayes_rule
     from cpsrel.systems.components import Fixed, Repairable, Rescaled
+    from cpsrel.systems.example import load_example
     from cpsrel.systems.life.data import Lifetimes
     from cpsrel.systems.life.distributions import Exponential, Lifetime, Lognormal, Weibull
     from cpsrel.systems.life.fitting import fit_lifetime, rank_lifetimes
     from cpsrel.systems.life.indicators import availability, maintainability, resilience
     from cpsrel.systems.life.reading.files import read_lifetimes
     from cpsrel.systems.life.results import LifetimeFit
-    from cpsrel.systems.logic.gates import And, AtLeast, Gate, KOfN, Not, Or, Parallel, Series, Xor
+    from cpsrel.systems.logic.gates import And, AtLeast, KOfN, Not, Or, Parallel, Series, Xor
     from cpsrel.systems.logic.system import BlockDiagram, FaultTree, System
     from cpsrel.systems.markov.chain import MarkovChain
     from cpsrel.systems.markov.signals import Signals
@@ -35,7 +36,6 @@ __all__ = [
     "Exponential",
     "FaultTree",
     "Fixed",
-    "Gate",
     "KOfN",
     "Lifetime",
     "LifetimeFit",
@@ -57,6 +57,7 @@ __all__ = [
     "availability",
     "bayes_rule",
     "fit_lifetime",
+    "load_example",
     "maintainability",
     "rank_lifetimes",
     "read_fault_tree",
@@ -74,7 +75,6 @@ _HOMES = {
     "Exponential": "life.distributions",
     "FaultTree": "logic.system",
     "Fixed": "components",
-    "Gate": "logic.gates",
     "KOfN": "logic.gates",
     "Lifetime": "life.distributions",
     "LifetimeFit": "life.results",
@@ -96,6 +96,7 @@ _HOMES = {
     "availability": "life.indicators",
     "bayes_rule": "bayes.rule",
     "fit_lifetime": "life.fitting",
+    "load_example": "example",
     "maintainability": "life.indicators",
     "rank_lifetimes": "life.fitting",
     "read_fault_tree": "reading.files",

@@ -118,13 +118,13 @@ def events_of(model: Component) -> tuple[str, ...]:
     """The names inside a component that is itself a system."""
     if isinstance(model, Rescaled):
         return events_of(model.model)
-    return getattr(model, "events", ()) if hasattr(model, "cut_sets") else ()
+    return tuple(getattr(model, "components", ())) if hasattr(model, "cut_sets") else ()
 
 
 def unit_of(model: Any) -> str | None:
     """The unit of time of a chain, a system or the data of a fit, if it states one."""
     owner = model.chain if isinstance(model, Repairable) else getattr(model, "data", model)
-    stated = getattr(owner, "unit", None) or getattr(owner, "time_unit", None)
+    stated = getattr(owner, "unit", None)
     return unit_in(stated) if isinstance(stated, str) else None
 
 

@@ -22,7 +22,7 @@ def cluster(tmp_path_factory):
 
 
 def test_a_client_gives_the_results_of_threads_and_stays_open(study, cluster, mixed):
-    assert_identical(study(MIXED, client=cluster.client), mixed)
+    assert_identical(study(MIXED, scheduler=cluster.client), mixed)
     assert cluster.client.submit(abs, -1).result() == 1
 
 
@@ -36,7 +36,7 @@ def test_a_worker_that_is_killed_in_mid_run_loses_nothing(study, cluster, mixed)
             victim.kill()
             victim.wait()
 
-    result = study(MIXED, client=cluster.client, chunk_size=3, progress=kill_once_busy)
+    result = study(MIXED, scheduler=cluster.client, chunk_size=3, progress=kill_once_busy)
     assert victim.poll() is not None
     assert_identical(result, mixed)
 
@@ -55,7 +55,7 @@ def test_workers_need_neither_the_series_nor_the_results_folder(cluster, series,
     # These relative paths lead nowhere from the workers' own folder.
     monkeypatch.chdir(series.parent)
     described = {"sweep": {"folder": "series"}}
-    result = cpsrel.run_study(described, "far", client=cluster.client, chunk_size=2)
+    result = cpsrel.run_study(described, "far", scheduler=cluster.client, chunk_size=2)
     assert_identical(result, cpsrel.run_study(described, "near"))
     assert not list(cluster.folder.rglob("*.parquet"))
 
@@ -64,7 +64,7 @@ def test_workers_need_neither_the_series_nor_the_results_folder(cluster, series,
 def test_a_worker_of_another_version_is_refused(cluster, tmp_path, monkeypatch, name):
     monkeypatch.setattr(execution, "versions", lambda: versions() | {name: "0.0"})
     with pytest.raises(cpsrel.InputError, match=rf"{name} is .* on a worker but 0\.0 here"):
-        cpsrel.run_study(SMALL, tmp_path, client=cluster.client)
+        cpsrel.run_study(SMALL, tmp_path, scheduler=cluster.client)
     assert not chunk_files(tmp_path)
 
 
@@ -74,12 +74,12 @@ def test_a_worker_without_cpsrel_says_what_to_install(study, tmp_path, monkeypat
     with Cluster(tmp_path) as bare:
         bare.add_workers(1)
         with pytest.raises(cpsrel.InputError, match="install this version of cpsrel"):
-            study(SMALL, client=bare.client)
+            study(SMALL, scheduler=bare.client)
 
 
 def test_threads_do_not_apply_to_a_cluster(study, cluster):
     with pytest.raises(cpsrel.InputError, match="leave out threads"):
-        study(SMALL, client=cluster.client, threads=2)
+        study(SMALL, scheduler=cluster.client, threads=2)
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(study, monkeypatch):
@@ -87,7 +87,7 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(study, monkeypatch):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(cpsrel.InputError, match="cannot reach a scheduler"):
-            study(SMALL, client=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+            study(SMALL, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
 def test_a_run_waits_for_workers_and_can_outlive_its_scheduler(tmp_path, small, monkeypatch):

@@ -68,8 +68,8 @@ def test_a_missing_key_is_named(study, key):
     [
         ({"threads": 0}, "threads must be"),
         ({"chunk_size": 0}, "chunk size must be"),
-        ({"client": 5}, "scheduler's address"),
-        ({"client": ""}, "scheduler's address"),
+        ({"scheduler": 5}, "scheduler's address"),
+        ({"scheduler": ""}, "scheduler's address"),
     ],
 )
 def test_bad_options_are_refused(study, options, message):
@@ -103,7 +103,7 @@ def test_the_examples_are_valid(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("module", "options", "extra"),
-    [("pyarrow.parquet", {}, "studies"), ("distributed", {"client": "address"}, "cluster")],
+    [("pyarrow.parquet", {}, "studies"), ("distributed", {"scheduler": "address"}, "cluster")],
 )
 def test_a_missing_extra_says_what_to_install(study, monkeypatch, module, options, extra):
     monkeypatch.setitem(sys.modules, module, None)

@@ -66,8 +66,8 @@ def test_python_takes_tuples_and_series_and_keeps_its_own_copy():
     posterior = pickle.loads(pickle.dumps(network.posterior(pd.Series({"alarm": "on"}))))
     posterior["attack"]["yes"] = 2
     assert posterior["attack"]["yes"] == pytest.approx(EXPECTED)
-    assert posterior.table.loc[("attack", "yes"), "probability"] == pytest.approx(EXPECTED)
-    assert "alarm: on 1, off 0" in repr(posterior)
+    assert posterior.to_frame().loc[("attack", "yes"), "probability"] == pytest.approx(EXPECTED)
+    assert "alarm on 1.000000 off 0.000000" in " ".join(repr(posterior).split())
     for frozen in (network, posterior):
         with pytest.raises(AttributeError):
             frozen.notes = ()

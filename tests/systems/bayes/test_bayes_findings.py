@@ -98,7 +98,7 @@ def test_names_stay_text_on_the_page():
 
 
 def test_plots_show_the_numbers_and_the_arrows():
-    ax = pair().plot({"alarm": "on"}, "fault", ax=Figure().subplots())
+    ax = pair().plot(evidence={"alarm": "on"}, nodes="fault", ax=Figure().subplots())
     assert [bar.get_width() for bar in ax.patches] == pytest.approx([0.1, 0.9, 0.5, 0.5])
     ax = pair().plot(nodes="alarm", kind="Graph", ax=Figure().subplots())
     fault, alarm, arrow = ax.texts

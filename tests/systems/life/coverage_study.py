@@ -24,9 +24,10 @@ def coverage(model, units, share, inspections, replicates, seed=0):
         fit = fit_lifetime(lower=lower, upper=upper, model=model)
         if fit.fitted:
             name, value = truth.parameters.popitem()
-            bounds = fit.parameter_bounds()[name], fit.quantile_bounds(0.1), fit.mttf_bounds()
+            lives = fit.lives(0.1)
+            rows = fit.intervals().loc[name], lives.loc["B10"], lives.loc["mttf"]
             values = value, truth.quantile(0.1), truth.mttf
-            held.append([low <= v <= high for v, (low, high) in zip(values, bounds, strict=True)])
+            held.append([row.lower <= v <= row.upper for v, row in zip(values, rows, strict=True)])
     return np.mean(held, axis=0), len(held)
 
 

@@ -23,6 +23,12 @@ SPARSE = [(120, 120, 1), (300, 300, 1), (500, INF, 4000)]
 INSPECTED_ONCE = [(0, 10, 1), (10, INF, 9), (0, 30, 6), (30, INF, 4), (0, 50, 9), (50, INF, 1)]
 
 
+def limits(table, row=None):
+    """Of the named row, or of the only one."""
+    (pair,) = (table if row is None else table.loc[[row]])[["lower", "upper"]].to_numpy().tolist()
+    return tuple(pair)
+
+
 def fit_rows(rows, model, unit=1.0):
     lower, upper, counts = np.array(rows, float).T
     return fit_lifetime(lower=lower * unit, upper=upper * unit, counts=counts, model=model)
@@ -63,7 +69,7 @@ def test_the_fit_is_the_top_of_the_textbook_likelihood(model, rows):
     assert fit.loglik == pytest.approx(float(naive.loglik(model, top, rows)), rel=1e-12)
     assert np.abs([slope(i) * errors[i] for i in places]).max() < 1e-9
     np.testing.assert_allclose(list(fit.standard_errors.values()), errors, rtol=1e-7)
-    assert fit.bic - fit.aic == pytest.approx(len(top) * (math.log(fit.data.units) - 2))
+    assert fit.bic - fit.aic == pytest.approx(len(top) * (math.log(fit.data.counts.sum()) - 2))
 
 
 def test_interval_fits_agree_with_scipy():
@@ -80,7 +86,7 @@ def test_the_unit_of_time_does_not_matter(model, unit):
     plain, scaled = fit_rows(MIXED, model), fit_rows(MIXED, model, unit)
     assert scaled.mttf / unit == pytest.approx(plain.mttf, rel=1e-12)
     assert scaled.loglik + 4 * math.log(unit) == pytest.approx(plain.loglik, rel=1e-12)
-    assert scaled.reliability_bounds(60 * unit) == pytest.approx(plain.reliability_bounds(60))
+    assert limits(scaled.band(60 * unit)) == pytest.approx(limits(plain.band(60)))
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -92,7 +98,7 @@ def test_narrow_intervals_lose_no_digits(model, width):
     expected = float(naive.loglik(model, fit.parameters.values(), rows))
     assert fit.loglik == pytest.approx(expected, abs=1e-9)
     assert fit.parameters == pytest.approx(exact.parameters, rel=1e-9 + 3 * width**2)
-    assert fit.mttf_bounds() == pytest.approx(exact.mttf_bounds(), rel=1e-5)
+    assert limits(fit.lives(), "mttf") == pytest.approx(limits(exact.lives(), "mttf"), rel=1e-5)
 
 
 def test_lifetimes_that_barely_differ():
@@ -148,8 +154,8 @@ def test_a_model_without_a_maximum_says_so_and_stops_no_other(rows, status, reas
 def test_rates_at_the_edges():
     none = fit_lifetime([100, 300], [0, 0], "exponential")
     assert (none.status, none.reliability(1e300), none.mttf) == ("boundary", 1, INF)
-    assert none.parameter_bounds()["rate"] == pytest.approx((0, stats.chi2.ppf(0.95, 2) / 800))
-    assert none.reliability_bounds(400) == pytest.approx((0.05, 1))
+    assert limits(none.intervals()) == pytest.approx((0, stats.chi2.ppf(0.95, 2) / 800))
+    assert limits(none.band(400)) == pytest.approx((0.05, 1))
     assert fit_lifetime([0, 0, 4, 6], [1, 0, 1, 0], "exponential").mttf == pytest.approx(5)
     assert not any(fit.fitted for fit in rank_lifetimes(lower=[0, 0], upper=[3, 5]))
 
@@ -184,9 +190,9 @@ def test_bounds_lie_where_the_profile_likelihood_has_fallen_enough(model, rows):
 
     drops = []
     for side in (0, 1):
-        b10, mean = fit.quantile_bounds(0.1, 0.8)[side], fit.mttf_bounds(0.8)[side]
-        failed = standard.isf(fit.reliability_bounds(45, 0.8)[side])
-        sigma = fit.parameter_bounds(0.8)[name][side] ** (-1 if weibull else 1)
+        b10, mean = (limits(fit.lives(level=0.8), row)[side] for row in ("B10", "mttf"))
+        failed = standard.isf(limits(fit.band(45, level=0.8))[side])
+        sigma = limits(fit.intervals(level=0.8), name)[side] ** (-1 if weibull else 1)
         drops += [
             profile(lambda s, t=b10: math.log(t) - s * standard.ppf(0.1)),
             profile(lambda s, z=failed: math.log(45) - s * z),
@@ -198,16 +204,16 @@ def test_bounds_lie_where_the_profile_likelihood_has_fallen_enough(model, rows):
 
 def test_bounds_on_a_rate():
     fit = fit_rows(MIXED, "exponential")
-    for rate in fit.parameter_bounds(0.99)["rate"]:
+    for rate in limits(fit.intervals(level=0.99)):
         drop = fit.loglik - float(naive.loglik("exponential", [rate], MIXED))
         assert 2 * drop == pytest.approx(stats.chi2.ppf(0.99, 1))
 
 
 def test_bounds_are_open_where_age_may_not_matter():
     fit = fit_rows([(0, 10, 2), (10, INF, 4), (0, 30, 3), (30, INF, 3)], "weibull")
-    assert fit.parameter_bounds()["shape"][0] < 1e-50
-    assert fit.mttf_bounds()[1] == INF
-    assert fit.quantile_bounds(0.1)[0] == 0
+    assert limits(fit.intervals(), "shape")[0] < 1e-50
+    assert limits(fit.lives(), "mttf")[1] == INF
+    assert limits(fit.lives(0.1), "B10")[0] == 0
 
 
 def test_bounds_hold_about_as_often_as_they_say():
@@ -228,8 +234,19 @@ def test_a_fit_is_a_component_and_survives_pickling():
         fit = fit_rows(MIXED, model)
         copy = pickle.loads(pickle.dumps(fit))
         assert isinstance(copy, Component)
-        assert copy.mttf_bounds() == fit.mttf_bounds()
-        assert [bound.shape for bound in fit.reliability_bounds([[0, 1e300]])] == [(1, 2)] * 2
+        assert limits(copy.lives(), "mttf") == limits(fit.lives(), "mttf")
+        assert fit.band([0, 1e300]).to_numpy().tolist() == [[1] * 3, [0] * 3]
+
+
+def test_tables_of_limits_hold_the_fit_s_own_figures():
+    fit = fit_rows(MIXED, "weibull")
+    assert fit.intervals().estimate.to_dict() == fit.parameters
+    assert fit.intervals().standard_error.to_dict() == fit.standard_errors
+    assert fit.band([20, 45]).estimate.to_dict() == {t: fit.reliability(t) for t in (20, 45)}
+    lives = {"mttf": fit.mttf, "B0.5": fit.distribution.quantile(0.005)}
+    assert fit.lives(0.005).estimate.to_dict() == lives
+    with pytest.raises(InputError, match="time must be one number or a list"):
+        fit.band([[1, 2]])
 
 
 @pytest.mark.parametrize(

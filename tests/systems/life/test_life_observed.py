@@ -10,13 +10,13 @@ from tests.naive import lifetimes as naive
 def test_kaplan_meier_with_ties():
     rng = np.random.default_rng(2)
     time, failed = np.r_[rng.integers(1, 15, 80), 1, 20], np.r_[rng.random(80) < 0.6, True, False]
-    table = fit_lifetime(time, failed).data.observed(0.95)
-    expected = [naive.kaplan_meier(time, failed, at) for at in table.time]
+    table = fit_lifetime(time, failed).data.observed(level=0.95)
+    expected = [naive.kaplan_meier(time, failed, at) for at in table.index]
     np.testing.assert_allclose(table.reliability, expected, rtol=1e-12)
     peer = stats.ecdf(stats.CensoredData.right_censored(time, ~failed)).sf
     bounds = peer.confidence_interval(0.95, method="log-log")
-    np.testing.assert_allclose(table.lower, bounds.low.evaluate(table.time), rtol=1e-9)
-    np.testing.assert_allclose(table.upper, bounds.high.evaluate(table.time), rtol=1e-9)
+    np.testing.assert_allclose(table.lower, bounds.low.evaluate(table.index), rtol=1e-9)
+    np.testing.assert_allclose(table.upper, bounds.high.evaluate(table.index), rtol=1e-9)
 
 
 def test_the_last_failure_has_bounds():
@@ -28,7 +28,7 @@ def test_the_last_failure_has_bounds():
 def test_turnbull_pools_inspections_that_are_out_of_order():
     lower, upper = [0, 1, 0, 2, 0, 3], [1, np.inf, 2, np.inf, 3, np.inf]
     table = fit_lifetime(lower=lower, upper=upper, counts=[4, 6, 2, 8, 9, 1]).data.observed()
-    assert table[["after", "time"]].to_numpy().tolist() == [[0, 1], [2, 3]]
+    assert table.reset_index()[["after", "time"]].to_numpy().tolist() == [[0, 1], [2, 3]]
     np.testing.assert_allclose(table.reliability, [0.7, 0.1], atol=1e-6)
     assert table.converged.all()
 
@@ -44,7 +44,7 @@ def test_turnbull_agrees_with_plain_self_consistency():
     masses = np.full(len(ages), 1 / len(ages))
     for _ in range(5000):
         masses *= (inside / (inside @ masses)[:, None]).mean(axis=0)
-    expected = [masses[ages > time].sum() for time in table.time]
+    expected = [masses[ages > time].sum() for time in table.index]
     np.testing.assert_allclose(table.reliability, expected, atol=1e-5)
 
 

@@ -104,7 +104,7 @@ def test_a_private_name_hides_a_public_one_inside_its_component():
     inner = f'{event("a", numbers(0.5))}<define-gate name="g">{A}</define-gate>'
     more = f'<define-component name="part" role="private">{inner}</define-component>'
     tree = read(model(f'<and>{A}<gate name="part.g"/></and>', more=more))
-    assert (tree.events, tree.probability()) == (("t.part.a", "a"), 0.05)
+    assert (tuple(tree.components), tree.probability()) == (("t.part.a", "a"), 0.05)
     with pytest.raises(InputError, match="unknown gate 'g'"):
         read(model('<gate name="g"/>', more=more))
 
@@ -135,7 +135,7 @@ def test_gates_formulas_and_parameters_5000_deep():
 def test_files_as_editors_save_them(declared, saved):
     head = f'\n<?xml version="1.0" encoding="{declared}"?>\n<!DOCTYPE opsa-mef SYSTEM "mef.dtd">'
     text = (head + model().replace('"a"', '"水泵"')).replace("\n", "\r\n")
-    assert read(text.encode(saved)).events == ("水泵",)
+    assert tuple(read(text.encode(saved)).components) == ("水泵",)
 
 
 def test_units_that_are_not_converted_are_noted():

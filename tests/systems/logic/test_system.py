@@ -52,7 +52,7 @@ def test_a_bridge_is_exact_although_its_parts_recur():
     p = 0.9
     assert bridge(p).reliability() == pytest.approx(2 * p**2 + 2 * p**3 - 5 * p**4 + 2 * p**5)
     assert bridge(Exponential(0.01)).mttf == pytest.approx(49 / 60 / 0.01, rel=1e-11)
-    assert set(bridge(p).cut_sets().events) == {*map(tuple, ["ab", "de", "ace", "bcd"])}
+    assert set(bridge(p).cut_sets().components) == {*map(tuple, ["ab", "de", "ace", "bcd"])}
 
 
 def test_a_bare_number_is_a_reliability_in_a_diagram_and_a_failure_in_a_tree():
@@ -202,7 +202,7 @@ def test_a_chain_5000_gates_deep(shared):
     tree = pickle.loads(pickle.dumps(FaultTree(And(top, Or(events)) if shared else top, events)))
     assert tree.probability() == pytest.approx(chance)
     assert tree.cut_set_count == 2501
-    assert tree.cut_sets(most=2).events.tolist() == [("e5000",), ("e4998", "e4999")]
+    assert tree.cut_sets(most=2).components.tolist() == [("e5000",), ("e4998", "e4999")]
     assert tree.importance().index[0] == "e5000"
 
 

@@ -32,8 +32,9 @@ def test_the_four_state_example_is_reported():
     found = findings("controller", example("four_state"), np.array([100.0]))
     document = json.loads(json.dumps(found.document))
     assert document["mttf"] == pytest.approx(1362.5)
-    assert document["reliability"] == pytest.approx([0.94247641])
-    assert document["probabilities"]["degraded"] == pytest.approx([0.08702286])
+    (row,) = document["over_time"]
+    assert row["reliability"] == pytest.approx(0.94247641)
+    assert row["probabilities"]["degraded"] == pytest.approx(0.08702286)
     assert "By 100 hours" in found.conclusions[0]
     assert "reliability is 0.942476." in found.conclusions[0]
     assert "24.5 hours a year" in found.conclusions[-1]
@@ -47,9 +48,9 @@ def test_the_monitored_example_matches_a_loop_over_its_table():
             [0.14 - 0.08 * load, 0.05, 0], -1
         )
         chances = chances @ expm(naive.with_diagonal(rates))
-    document = findings("controller", example("monitored"), None).document
-    assert document["time"][-1] == 168
-    assert document["unreliability"][-1] == pytest.approx(chances[3], 1e-12)
+    last = findings("controller", example("monitored"), None).document["over_time"][-1]
+    assert last["time"] == 168
+    assert last["unreliability"] == pytest.approx(chances[3], 1e-12)
 
 
 def test_the_simulated_signals_come_from_their_script(capsys):
@@ -94,7 +95,8 @@ def test_bad_descriptions_are_named(text, message):
 def test_chosen_times_span_the_life_of_a_stiff_chain():
     chain = MarkovChain({"up -> failed": 1e-9, "failed -> up": 1e3})
     found = findings("pump", chain, None)
-    assert found.document["reliability"][0] > 0.99 > 0.2 > found.document["reliability"][-1]
+    first, *_, last = found.document["over_time"]
+    assert first["reliability"] > 0.99 > 0.2 > last["reliability"]
     assert "availability is 1 - 1e-12" in found.conclusions[-1]
 
 
@@ -125,7 +127,7 @@ def test_plots_draw_the_chain_and_keep_a_spike_in_its_rates():
     chain = MarkovChain({"up -> failed": {"load": 1e-4}}, signals={"t": range(5000), "load": load})
     x, y = chain.plot("rates", ax=Figure().subplots()).lines[0].get_data()
     assert (x[y.argmax()], y.max()) == pytest.approx((1234, 7e-3))
-    x, y = chain.plot("Reliability", until=1000, ax=Figure().subplots()).lines[0].get_data()
+    x, y = chain.plot("Reliability", time=1000, ax=Figure().subplots()).lines[0].get_data()
     assert y == pytest.approx(np.exp(-1e-4 * x))
     with pytest.raises(InputError, match="rates are constant"):
         example("four_state").plot("rates")

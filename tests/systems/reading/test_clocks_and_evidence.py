@@ -3,7 +3,7 @@ import math
 import pytest
 
 import cpsrel
-from cpsrel import InputError, read_system
+from cpsrel import InputError
 from cpsrel.systems import (
     BlockDiagram,
     Exponential,
@@ -12,6 +12,7 @@ from cpsrel.systems import (
     Rescaled,
     Series,
     read_lifetimes,
+    read_system,
 )
 from cpsrel.systems.logic.horizons import usual_mission
 from tests.conftest import ROOT
@@ -73,7 +74,8 @@ def test_a_smoother_that_ends_falling_is_not_taken_for_perfect(write):
 def test_a_running_count_of_survivors_is_not_taken_for_withdrawals(write):
     with pytest.raises(InputError, match="still at work"):
         read_lifetimes(write("hours,failed,working\n100,2,48\n200,3,45\n300,1,44\n"))
-    assert read_lifetimes(write("hours,failed,working\n100,2,0\n200,3,0\n300,1,44\n")).units == 50
+    data = read_lifetimes(write("hours,failed,working\n100,2,0\n200,3,0\n300,1,44\n"))
+    assert (data.failures, data.survivors) == (6, 44)
 
 
 def test_components_on_different_clocks_are_refused():

@@ -5,9 +5,16 @@ from dataclasses import replace
 import pytest
 
 import cpsrel
-from cpsrel import InputError, read_fault_tree, read_system
+from cpsrel import InputError, read_fault_tree
 from cpsrel.network import assess, load_example
-from cpsrel.systems import BayesianNetwork, BlockDiagram, FaultTree, MarkovChain, NaiveBayes
+from cpsrel.systems import (
+    BayesianNetwork,
+    BlockDiagram,
+    FaultTree,
+    MarkovChain,
+    NaiveBayes,
+    read_system,
+)
 from tests.conftest import ROOT
 
 EXAMPLES = ROOT / "data" / "systems"
@@ -60,7 +67,7 @@ def test_the_interlock_counts_its_supply_once():
 )
 def test_the_plant_is_the_product_of_its_parts(evidence, tampered):
     software = cpsrel.fit(cpsrel.load_dataset("httpd"), "GO", method="ml").reliability(100 / 730.5)
-    pump = cpsrel.fit_lifetime(cpsrel.systems.read_lifetimes("pumps")).unreliability(100)
+    pump = cpsrel.fit_lifetime(cpsrel.systems.load_example("pumps")).unreliability(100)
     described, delays = load_example()
     network = assess(replace(described, deadlines=[30]), delays).system["reliability"].item()
     expected = software * 0.94247641 * network * (1 - tampered) * (1 - pump**2)

@@ -9,7 +9,8 @@ import numpy as np
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import counting, listing, printable
+from cpsrel._display import Display, Displayed
+from cpsrel._text import counting, listing
 from cpsrel.errors import InputError
 from cpsrel.growth.candidates import labels, listed, suitable
 from cpsrel.growth.data import FailureData, time_index
@@ -44,7 +45,7 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Displayed):
     """Forecasts of the past, each from the data before it. Made by `cpsrel.backtest`."""
 
     data: FailureData
@@ -103,14 +104,8 @@ class Backtest:
 
         return plot_backtest(self, kind, ax)
 
-    def __repr__(self) -> str:
-        lines = [self._title, *self.summary.to_string().split("\n"), *self.notes]
-        return "\n".join(map(printable, lines))
-
-    def _repr_html_(self) -> str:
-        from cpsrel.report.notebook import summary
-
-        return summary(self._title, self.summary, self.notes)
+    def _display(self) -> Display:
+        return Display(self._title, self.summary, self.notes)
 
     @property
     def _title(self) -> str:

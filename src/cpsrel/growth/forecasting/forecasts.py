@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import listing
+from cpsrel._text import attributed
 from cpsrel.errors import InputError
 from cpsrel.growth.building import TOTAL
 from cpsrel.growth.data import FailureData, length_text, time_index
@@ -48,7 +48,7 @@ def forecast(
     By default the rate may drift and the counts may vary more than Poisson's; the same data always
     give the same forecast. `model` may instead be "recent", the rate of the last fifth carried on,
     or a model as for `fit`, or a `Fit` of these data. The table's `attrs["basis"]` says what the
-    forecast rests on, and `attrs["notes"]` holds cautions.
+    forecast rests on, and `attrs["notes"]` holds what else to know.
     """
     import pandas as pd
 
@@ -110,13 +110,11 @@ def predict(forecaster: Forecaster, ahead: Floats, level: float) -> Prediction:
 def notes_on(
     data: FailureData, system: Forecaster, components: Mapping[str, Forecaster], ahead: Floats
 ) -> tuple[str, ...]:
-    owners: dict[str, list[str]] = {}
-    for name, part in components.items():
-        for note in part.notes:
-            if not any(said.endswith(note) for said in system.notes):
-                owners.setdefault(note, []).append(name)
+    def unsaid(part: Forecaster) -> list[str]:
+        return [new for new in part.notes if not any(said.endswith(new) for said in system.notes)]
+
     notes = [*data.notes, *system.notes]
-    notes += [f"{listing(names)}: {note}" for note, names in owners.items()]
+    notes += attributed((name, unsaid(part)) for name, part in components.items())
     if ahead.max(initial=0) > _TESTED_SPANS * (data.end - data.start):
         notes.append(
             "This looks further ahead than half the length of the record, where the intervals are "

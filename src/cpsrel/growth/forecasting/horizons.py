@@ -39,11 +39,11 @@ def length(name: str, value: Any, data: FailureData) -> float:
 
 
 def _from_words(name: str, count: float, word: str, text: str, data: FailureData) -> float:
-    if word == data.time_unit and word not in _DAYS:
+    if word == data.unit and word not in _DAYS:
         return count
     if word not in _DAYS:
         raise checks.unknown(f"unit of {name}", word, _DAYS)
-    if data.time_unit not in _DAYS:
+    if data.unit not in _DAYS:
         raise InputError(
             f"{name} is {quoted(text)}, but the data's unit of time is not known; give a number"
         )
@@ -55,7 +55,7 @@ def _from_words(name: str, count: float, word: str, text: str, data: FailureData
         # From the 31st, a month ends on the last day of a shorter one.
         beyond = max((first + (end - month) - following) // np.timedelta64(1, "D") + 1, 0)
         return float(data._calendar.days(first + (end - month))) - beyond - data.end
-    return count * _DAYS[word] / _DAYS[data.time_unit]
+    return count * _DAYS[word] / _DAYS[data.unit]
 
 
 def lengths(name: str, values: Any, data: FailureData) -> Floats:

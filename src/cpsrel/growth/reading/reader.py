@@ -132,7 +132,7 @@ class Reader:
         reading = f"Read as {shape}: {'; '.join(parts)}."
         fields["notes"] = (*self.notes, *fields["notes"])
         unit = "day" if fields.get("_calendar") else headers.time_unit(clock.name if clock else "")
-        return FailureData(**fields, reading=reading, time_unit=unit)
+        return FailureData(**fields, reading=reading, unit=unit)
 
 
 def place_in(*columns: Column) -> checks.Place:

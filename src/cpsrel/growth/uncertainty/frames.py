@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
+from cpsrel.growth.clock import listed_times
 from cpsrel.growth.local_bands import is_local, local_band
 
 if TYPE_CHECKING:
@@ -35,14 +36,12 @@ def band(
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    quantity, times = checks.choice("quantity", quantity, QUANTITIES), fit._model_time("t", t)
-    if times.ndim > 1:
-        raise InputError(f"t must be one time or a list of them, but has shape {times.shape}")
+    quantity = checks.choice("quantity", quantity, QUANTITIES)
+    times, index = listed_times(fit.data, t)
     if not is_local(fit):
-        table = fit._uncertainty.band(times.ravel(), quantity, level, dispersion)
+        table = fit._uncertainty.band(times, quantity, level, dispersion)
     elif quantity == "intensity" and dispersion is None:
-        table = local_band(fit, times.ravel(), level)
+        table = local_band(fit, times, level)
     else:
         raise InputError(f"{fit.model} has a band of its intensity only, with its own dispersion")
-    index = pd.Index(t if times.ndim else [t], name="time")
     return pd.DataFrame(table, index, ["estimate", "lower", "upper"])

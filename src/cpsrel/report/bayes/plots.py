@@ -10,14 +10,14 @@ from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.report.bayes.graph import layers_of, plot_graph, shortened
 from cpsrel.report.bayes.shifts import Shift, most_moved, shifts_of
-from cpsrel.report.drawing import DATA_COLOUR, axes, legend, row_names
+from cpsrel.report.drawing import BLUE, DATA_COLOUR, ORANGE, axes, legend, row_names
 from cpsrel.systems.bayes.graph import with_ancestors
 from cpsrel.systems.bayes.model import Evidence, Model
 from cpsrel.systems.bayes.names import several
 
 MOST_BARS = 16
 MOST_DRAWN = 100
-_GREY, _BLUE, _ORANGE = "#b4bcc8", "#0072b2", "#d55e00"
+_GREY = "#b4bcc8"
 
 Bar = tuple[str, float | None, float]
 """A label, a prior and a posterior."""
@@ -64,7 +64,7 @@ def plot_bars(bars: Sequence[Bar], updated: bool, ax: Axes) -> Axes:
         ax.barh(rows - 0.2, priors, 0.4, color=_GREY, label="prior")
     values = [posterior for *_, posterior in bars]
     name, height = "posterior" if updated else "prior", 0.4 if paired else 0.6
-    drawn = ax.barh(rows + 0.2 * paired, values, height, color=_BLUE, label=name)
+    drawn = ax.barh(rows + 0.2 * paired, values, height, color=BLUE, label=name)
     ax.bar_label(drawn, [_short(value) for value in values], padding=2, fontsize="x-small")
     row_names(ax, [shortened(label) for label, *_ in bars])
     ax.set(xlabel="Probability", xlim=(0, 1.15), xticks=[0, 0.25, 0.5, 0.75, 1])
@@ -74,7 +74,7 @@ def plot_bars(bars: Sequence[Bar], updated: bool, ax: Axes) -> Axes:
 
 def plot_weights(weights: Mapping[str, float], ax: Axes) -> Axes:
     """Each observation's likelihood ratio, in powers of ten."""
-    colours = [_BLUE if weight >= 0 else _ORANGE for weight in weights.values()]
+    colours = [BLUE if weight >= 0 else ORANGE for weight in weights.values()]
     ax.barh(range(len(weights)), list(weights.values()), 0.6, color=colours)
     ax.axvline(0, color=DATA_COLOUR, lw=0.8, ls="-")
     row_names(ax, [shortened(name) for name in weights])

@@ -9,8 +9,9 @@ from cpsrel.growth.decisions.briefing import Briefing
 from cpsrel.growth.forecasting.backtests import Backtest
 from cpsrel.growth.forecasting.forecasts import predict
 from cpsrel.growth.forecasting.predictions import Forecaster
-from cpsrel.report.blocks import Block, Bullets, Paragraph, Picture, Pictures, Section
+from cpsrel.report.blocks import Block, Paragraph, Picture, Pictures, Section
 from cpsrel.report.drawing import svg
+from cpsrel.report.findings import conclusion
 from cpsrel.report.forecasts import tables
 from cpsrel.report.forecasts.plots import plot_backtest, plot_fan
 from cpsrel.report.page import closing_sections
@@ -18,12 +19,12 @@ from cpsrel.report.page import closing_sections
 
 def forecast_sections(briefing: Briefing, tested: Backtest | None) -> list[Section]:
     data, far, level = briefing.data, float(briefing.ahead[-1]), briefing.level
-    lead = Paragraph(tables.headline(data, far, briefing.system, level), lead=True)
+    headline = tables.headline(data, far, briefing.system, level)
     findings = [*tables.verdicts(briefing), briefing.forecaster.basis, tables.trend(briefing.trend)]
     fan = _fan(data, briefing.forecaster, far, level)
     notes = dict.fromkeys([*briefing.notes, *(tested.notes if tested else ())])
     return [
-        Section("Conclusion", [lead, Bullets(findings)]),
+        conclusion([headline, *findings]),
         Section("Forecast", [fan, tables.system(briefing), *tables.components(briefing)]),
         *([Section("Release", tables.decisions(briefing))] if briefing.answers else []),
         backtest_section(tested),
@@ -38,9 +39,8 @@ def fan_section(data: FailureData, forecaster: Forecaster, far: float, level: fl
 
 
 def backtest_sections(result: Backtest) -> list[Section]:
-    lead = Paragraph(tables.backtest_verdict(result), lead=True)
     return [
-        Section("Conclusion", [lead]),
+        conclusion([tables.backtest_verdict(result)]),
         Section("Backtest", _backtest_blocks(result)),
         *closing_sections(result.notes, result.data.reading),
     ]

@@ -9,13 +9,12 @@ from cpsrel.growth.forecasting.backtests import Backtest
 from cpsrel.growth.forecasting.choosing import RECENT
 from cpsrel.growth.forecasting.forecasts import predict
 from cpsrel.growth.forecasting.predictions import Forecaster
-from cpsrel.report.drawing import DATA_COLOUR, axes, label
+from cpsrel.report.drawing import BLUE, DATA_COLOUR, axes, label
 from cpsrel.report.growth.time_plots import CUMULATIVE, clock, finish, observed, relative_scale
 
 MOST_MODELS = 3
 _ABOVE = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3}
 _FAN_POINTS = 41
-_FAN_COLOUR = "#0072b2"
 
 
 def plot_fan(
@@ -38,8 +37,8 @@ def plot_fan(
         found = predict(forecaster, ahead, share)
         limits = so_far + found.lower, so_far + found.upper
         name = f"{share:.0%} interval" if share < 0.995 else f"{100 * share:g}% interval"
-        ax.fill_between(x, *limits, color=_FAN_COLOUR, alpha=alpha, lw=0, label=name)
-    ax.plot(x, so_far + found.median, color=_FAN_COLOUR, ls="-", label="median")
+        ax.fill_between(x, *limits, color=BLUE, alpha=alpha, lw=0, label=name)
+    ax.plot(x, so_far + found.median, color=BLUE, ls="-", label="median")
     return finish(ax, data, "Further failures" if near else CUMULATIVE)
 
 

@@ -79,7 +79,7 @@ def components(briefing: Briefing) -> list[Grid]:
 
 def decisions(briefing: Briefing) -> list[Grid]:
     data, asked = briefing.data, briefing.asked
-    units = f"{data.time_unit or 'time unit'}s"
+    units = f"{data.unit or 'time unit'}s"
     until, mission = f"{units.capitalize()} until", length_text(data, asked.mission or 0)
     rate = f"{rounded(asked.target_intensity or 0)} {rate_unit(data)}"
     names = {

@@ -13,8 +13,9 @@ from cpsrel.growth.forecasting.backtests import brief_backtest
 from cpsrel.growth.forecasting.default import DefaultForecaster
 from cpsrel.growth.forecasting.held_out import COMPARISON_ORIGINS, HeldOut
 from cpsrel.growth.results import Fit
-from cpsrel.report.blocks import Block, Bullets, Paragraph, Picture, Pictures, Section
+from cpsrel.report.blocks import Block, Paragraph, Picture, Pictures, Section
 from cpsrel.report.drawing import svg
+from cpsrel.report.findings import conclusion
 from cpsrel.report.forecasts.page import backtest_section, fan_section
 from cpsrel.report.growth import conclusions, tables
 from cpsrel.report.growth.plots import MOST_COMPONENTS, plot_allocation
@@ -32,10 +33,9 @@ _KEY = (
 
 
 def sections(data: FailureData, comparison: Comparison) -> list[Section]:
-    conclusion = Paragraph(conclusions.trend(data), lead=True)
     models: list[Block] = [*tables.rankings(comparison), Paragraph(_KEY)]
     return [
-        Section("Conclusion", [conclusion, Bullets(conclusions.findings(comparison))]),
+        conclusion([conclusions.trend(data), *conclusions.findings(comparison)]),
         Section("Models", [*models, *tables.parameters(comparison)]),
         Section("The system", [Pictures(_system_pictures(comparison))]),
         *([_components(comparison.additive)] if comparison.additive else []),

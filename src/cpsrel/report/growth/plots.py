@@ -16,7 +16,7 @@ from cpsrel.growth.forecasting import horizons
 from cpsrel.growth.forecasting.default import DefaultForecaster
 from cpsrel.growth.results import Fit
 from cpsrel.growth.smoothers import FittedSmoother
-from cpsrel.report.drawing import axes, label, legend, thinned
+from cpsrel.report.drawing import GUIDE_COLOUR, axes, label, legend, thinned
 from cpsrel.report.forecasts.plots import plot_fan
 from cpsrel.report.growth.time_plots import (
     CUMULATIVE,
@@ -166,7 +166,7 @@ def _observed_rate(data: FailureData, ax: Axes, cumulative: Floats | None = None
     rates = np.diff(counts[rows]) / np.diff(times[rows])
     rates = np.append(rates[0], rates)
     if not is_drawn(ax, "observed", rates):
-        ax.step(clock(data, times[rows]), rates, color="#9aa3af", lw=1, ls="-", label="observed")
+        ax.step(clock(data, times[rows]), rates, color=GUIDE_COLOUR, lw=1, ls="-", label="observed")
     return ax
 
 

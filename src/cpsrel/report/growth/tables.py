@@ -62,7 +62,7 @@ def _parameters(entry: Entry, remark: str) -> Grid:
         ]
         for (name, part), own in zip(parts.items(), values, strict=True)
     ]
-    rate = f"Per {data.time_unit} at end" if data.time_unit else "Rate at end"
+    rate = f"Per {data.unit} at end" if data.unit else "Rate at end"
     headers = ["Component", "Curve", "Status", *names, rate]
     return Grid(f"Parameters of {entry.label}{remark}", headers, rows)
 

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from cpsrel._checks import Floats
 from cpsrel.growth.data import FailureData
-from cpsrel.report.drawing import DATA_COLOUR, legend, thinned
+from cpsrel.report.drawing import DATA_COLOUR, date_axis, legend, thinned
 
 CUMULATIVE = "Failures so far"
 
@@ -42,10 +42,8 @@ def relative_scale(ax: Axes) -> Axes:
 
 
 def finish(ax: Axes, data: FailureData, quantity: str, **layout: Any) -> Axes:
-    ax.set(xlabel="" if data.origin else (data.time_unit or "time").capitalize(), ylabel=quantity)
+    ax.set(xlabel="" if data.origin else (data.unit or "time").capitalize(), ylabel=quantity)
     if data.origin:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        date_axis(ax, 3, 8)
     legend(ax, **layout)
     return ax

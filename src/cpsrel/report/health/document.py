@@ -17,7 +17,6 @@ def document(result: Assessment) -> dict[str, Any]:
     latest["missing"] = int(scores._missing_by_row[-1])
     latest["down"] = result._down
     return {
-        "rows": len(scores),
         "threshold": result.model.threshold,
         "latest": _dated(result, latest),
         "index": {"mean": scores.index.mean(), "lowest": scores.index.min()},
@@ -27,7 +26,6 @@ def document(result: Assessment) -> dict[str, Any]:
         "alerts": [_dated(result, vars(alert)) for alert in result.alerts],
         "gaps": [_dated(result, {"start": start, "end": end}) for start, end in result.gaps],
         "prediction": None if chance is None else _prediction(result),
-        "notes": result.notes,
     }
 
 

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, dates
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.health.assessment import SETBACK, Assessment
-from cpsrel.report.drawing import DATA_COLOUR, axes, legend, row_names
+from cpsrel.report.drawing import BLUE, DATA_COLOUR, ORANGE, axes, date_axis, legend, row_names
 
 MOST_LAYERS = 12
 _STEPS, _CELLS, _UNKNOWN = 500, 120, "#b8bec7"
@@ -18,7 +18,7 @@ _STEPS, _CELLS, _UNKNOWN = 500, 120, "#b8bec7"
 def plot(result: Assessment, kind: str, ax: Axes | None) -> Axes:
     kinds = {"index": plot_index, "layers": plot_layers}
     kinds |= {"contributions": plot_contributions, "sensitivity": plot_sensitivity}
-    draw = kinds[checks.choice("kind", kind, kinds)]
+    draw = kinds[checks.choice("kind of plot", kind, kinds)]
     draw(result, ax := axes(ax))
     return ax
 
@@ -83,7 +83,7 @@ def plot_contributions(result: Assessment, ax: Axes) -> None:
     shown, names = _leading(result), list(result.model.weights)
     homes = [names.index(home) for home in result.model._homes]
     read, missing = (np.bincount(homes, shares)[shown] for shares in result._shares)
-    ax.barh(range(len(shown)), read, color="#0072b2", label="Readings")
+    ax.barh(range(len(shown)), read, color=BLUE, label="Readings")
     ax.barh(range(len(shown)), missing, left=read, color=_UNKNOWN, label="Missing readings")
     _finish_bars(result, shown, "Mean K", ax)
 
@@ -92,8 +92,8 @@ def plot_sensitivity(result: Assessment, ax: Axes) -> None:
     shown = _leading(result)
     rows, places = [result._layer_rows[k] for k in shown], range(len(shown))
     losses = [-row["loss_if_worse"] for row in rows]
-    ax.barh(places, losses, color="#d55e00", label=f"If {SETBACK:g} lower")
-    ax.barh(places, [row["gain_if_perfect"] for row in rows], color="#0072b2", label="If perfect")
+    ax.barh(places, losses, color=ORANGE, label=f"If {SETBACK:g} lower")
+    ax.barh(places, [row["gain_if_perfect"] for row in rows], color=BLUE, label="If perfect")
     _finish_bars(result, shown, "Mean change in R*", ax)
 
 
@@ -117,9 +117,7 @@ def _layer_axis(result: Assessment, shown: list[int], ax: Axes) -> None:
 def _time_axis(result: Assessment, ax: Axes) -> None:
     clock = result.scores._clock
     if clock.kind == "dates":
-        locator = dates.AutoDateLocator(minticks=2, maxticks=6)  # type: ignore[no-untyped-call]
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        date_axis(ax, 2, 6)
     else:
         ax.locator_params(axis="x", nbins=4)
         ax.set_xlabel("Row" if clock.kind == "rows" else (clock.unit or "time").capitalize())

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from cpsrel.health.assessment import Assessment
 _ROWS_AT_ONCE = 2**14
 
 
-def series_csv(result: Assessment) -> str:
+def series_lines(result: Assessment) -> Iterator[str]:
+    """In pieces, as the whole text would take several times the memory of the scores."""
     scores = result.scores
     columns: dict[str, NDArray[Any]] = dict(scores._parts())
     columns["reliability"] = scores.reliability
@@ -29,6 +31,8 @@ def series_csv(result: Assessment) -> str:
     # The mark tells a spreadsheet that the names are in UTF-8.
     text.write("" if "".join(names).isascii() else "\ufeff")
     csv.writer(text, lineterminator="\n").writerow(headers)
+    yield text.getvalue()
+
     time, line = scores.time, "%s" + ",%.10g" * len(series) + "\n"
     if time.dtype.kind == "M" and not (scores._ticks % 1e6).any():
         time = time.astype("M8[s]")
@@ -37,5 +41,4 @@ def series_csv(result: Assessment) -> str:
         rows = slice(first, first + _ROWS_AT_ONCE)
         times = [own.removesuffix(".0") + zone for own in np.asarray(time[rows], str).tolist()]
         cells = zip(times, *(own[rows].tolist() for own in series), strict=True)
-        text.writelines(line % row for row in cells)
-    return text.getvalue()
+        yield "".join(line % row for row in cells)

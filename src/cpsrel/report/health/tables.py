@@ -127,7 +127,7 @@ def _blame(alert: Alert) -> str:
         alert.missing_contributions
     )
     text = "; ".join([listing(named, 3)] * bool(named) + missing) or listing(read, 3) or "none"
-    lower = f"; but {alert.lowest_layer} falls lowest, to {alert.lowest_level:.2g}"
+    lower = f"; but {alert.lowest_layer} falls lowest, to {alert.lowest_layer_reliability:.2g}"
     return text + lower * (alert.lowest_layer != alert.layer)
 
 

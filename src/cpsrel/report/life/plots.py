@@ -40,7 +40,7 @@ def plot_fit(
 
 def _reliability(fit: LifetimeFit, observed: Observed, level: float, ax: Axes) -> Axes:
     ages = np.linspace(0, fit.data._latest, _POINTS)
-    _model(ax, fit, level, ages, fit.reliability(ages), fit.reliability_bounds(ages, level))
+    _model(ax, fit, level, ages, fit.reliability(ages), fit._region(level).reliability(ages))
     rows = thinned(len(observed.time))
     style: dict[str, Any] = {"color": DATA_COLOUR, "label": observed.name}
     if "after" in observed.columns:
@@ -74,7 +74,7 @@ def _probability(fit: LifetimeFit, observed: Observed, level: float, ax: Axes) -
     ages = np.geomspace(first / margin, fit.data._latest * margin, _POINTS)
 
     line = _height(paper, fit.unreliability(ages))
-    band = [_height(paper, 1 - bound) for bound in fit.reliability_bounds(ages, level)]
+    band = [_height(paper, 1 - bound) for bound in fit._region(level).reliability(ages)]
     _model(ax, fit, level, ages, line, band)
     points = _height(paper, failed[shown])
     ax.plot(observed.time[shown], points, "o", ms=3.5, color=DATA_COLOUR, label=observed.name)

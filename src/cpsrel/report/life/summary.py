@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from cpsrel.systems.life.distributions import as_chances
 from cpsrel.systems.life.indicators import availability
-from cpsrel.systems.life.results import LifetimeFit
+from cpsrel.systems.life.results import USUAL_SHARES, LifetimeFit, life_name
+from cpsrel.systems.protocol import as_times
 
 Figures = dict[str, Any]
-B_LIVES = {"B1": 0.01, "B10": 0.1, "B50": 0.5}
+B_LIVES = {life_name(share): share for share in USUAL_SHARES}
+_OF_A_FIT = "parameters", "mttf", "b_lives", "over_time", "floors", "availability"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +40,9 @@ class Summary:
         keys = "model", "status", "fitted", "loglik", "aic", "bic", "notes"
         figures = {key: getattr(fit, key) for key in keys}
         if not fit.fitted:
-            return figures
-        bounds, errors = fit.parameter_bounds(self.level), fit.standard_errors
-        mttf = _bounded(fit.mttf, fit.mttf_bounds(self.level))
+            return figures | dict.fromkeys(_OF_A_FIT)
+        bounds, errors = fit._region(self.level).parameters(), fit.standard_errors
+        mttf = _bounded(fit.mttf, fit._region(self.level).mttf())
         return figures | {
             "parameters": {
                 name: _bounded(value, bounds[name]) | {"standard_error": errors[name]}
@@ -47,7 +50,7 @@ class Summary:
             },
             "mttf": mttf,
             "b_lives": {name: self._life(fit, share) for name, share in B_LIVES.items()},
-            "reliability": [self._at(fit, time) for time in self.times],
+            "over_time": [self._at(fit, time) for time in self.times],
             "floors": [{"floor": floor} | self._life(fit, 1 - floor) for floor in self.floors],
             "availability": None
             if self.mttr is None
@@ -55,13 +58,15 @@ class Summary:
         }
 
     def _life(self, fit: LifetimeFit, share: float) -> Figures:
-        return _bounded(fit.distribution.quantile(share), fit.quantile_bounds(share, self.level))
+        bounds = fit._region(self.level).quantile(as_chances("share", share))
+        return _bounded(fit.distribution.quantile(share), bounds)
 
     def _at(self, fit: LifetimeFit, time: float) -> Figures:
-        reliability = _bounded(fit.reliability(time), fit.reliability_bounds(time, self.level))
+        bounds = fit._region(self.level).reliability(as_times(time))
+        reliability = _bounded(fit.reliability(time), bounds)
         others = "unreliability", "density", "hazard", "cumulative_hazard"
         values = {name: getattr(fit.distribution, name)(time) for name in others}
-        return {"time": time} | reliability | values
+        return {"time": time, "reliability": reliability} | values
 
 
 def _bounded(estimate: float, bounds: tuple[float, float]) -> Figures:

@@ -42,7 +42,7 @@ def estimates(summary: Summary) -> list[Grid]:
     if summary.times:
         keys = "time", *_BOUNDED, "unreliability", "hazard"
         headers = ["Age", "Reliability", "Lower", "Upper", "Chance of failure", "Hazard"]
-        rows = [[own[key] for key in keys] for own in figures["reliability"]]
+        rows = [[(own | own["reliability"])[key] for key in keys] for own in figures["over_time"]]
         grids.append(Grid(f"Reliability, {bounds}", headers, rows))
     return grids
 
@@ -90,7 +90,7 @@ def _ageing(summary: Summary) -> list[str]:
     weibull = next((fit for fit in summary.fits if fit.model == "weibull" and fit.fitted), None)
     if weibull is None or weibull.aic > summary.best.aic + _CLOSE:
         return []
-    lower, upper = weibull.parameter_bounds(summary.level)["shape"]
+    lower, upper = weibull._region(summary.level).parameters()["shape"]
     meaning = "so the data do not show that the failure rate changes with age"
     if lower > 1:
         meaning = "above 1: units wear out, and fail more often as they age"

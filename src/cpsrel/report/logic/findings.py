@@ -42,7 +42,7 @@ def findings(described: Description, system: System, times: Floats | None, most:
     grids = [tables.over_time(figures), tables.importance(figures, most), tables.cut_sets(figures)]
     kind = "fault tree" if isinstance(system, FaultTree) else "block diagram"
     return Findings(
-        f"a {kind} of {counting(len(system.events), 'component')}",
+        f"a {kind} of {counting(len(system.components), 'component')}",
         _conclusions(figures),
         [grid for grid in grids if grid.rows],
         [*notes, *_notes_on(figures)],
@@ -68,7 +68,7 @@ def _conclusions(figures: Figures) -> list[str]:
         lines.append(
             f"Its mean time to failure is {finite if figures.mttf < math.inf else endless}"
         )
-    if len(system.events) > 1 and (weakest := _weakest(figures.importance)):
+    if len(system.components) > 1 and (weakest := _weakest(figures.importance)):
         lines.append(weakest)
     if figures.cut_sets is not None:
         count = system.cut_set_count
@@ -116,7 +116,7 @@ def _document(figures: Figures) -> dict[str, Any]:
         "unit": figures.described.unit,
         "evidence": {name: str(state) for name, state in figures.described.evidence.items()},
         "time": figures.mission,
-        "probability": figures.failed[
+        "unreliability": figures.failed[
             last := 0 if figures.times is None else figures.times.argmax()
         ],
         "reliability": figures.working[last],
@@ -125,7 +125,7 @@ def _document(figures: Figures) -> dict[str, Any]:
         "mttf": figures.mttf,
         "mttf_is_infinite": figures.mttf == math.inf,
         "over_time": [
-            dict(zip(["time", "probability", "reliability"], row, strict=True))
+            dict(zip(["time", "unreliability", "reliability"], row, strict=True))
             for row in zip(
                 [] if figures.times is None else figures.times,
                 figures.failed,

@@ -17,7 +17,7 @@ _MOST_LINES, _MOST_BARS = 4, 10
 def plot_system(
     system: System, kind: str, time: float | None, ax: Axes | None, unit: str | None = None
 ) -> Axes:
-    kind = checks.choice("kind of plot", kind, ["reliability", "probability", "importance"])
+    kind = checks.choice("kind of plot", kind, ["reliability", "unreliability", "importance"])
     until = usual_mission(system) if time is None else checks.number("time", time)
     if kind == "importance":
         return _importance(system, until, axes(ax))

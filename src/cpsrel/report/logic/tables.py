@@ -65,10 +65,14 @@ def sections(figures: Figures, most: int) -> list[Section]:
     if figures.system.depends_on_time and figures.mission:
         curves = (
             picture("The system", "reliability"),
-            picture("Its weakest parts", "probability", 3.8),
+            picture("Its weakest parts", "unreliability", 3.8),
         )
         parts.append(Section("Over time", [*shown(over_time(figures)), Pictures(curves)]))
-    bars = [Pictures([picture("Share of the risk", "importance")])] if figures.system.events else []
+    bars = (
+        [Pictures([picture("Share of the risk", "importance")])]
+        if figures.system.components
+        else []
+    )
     parts.append(
         Section("Weakest parts", [*shown(importance(figures, most)), Paragraph(_KEY), *bars])
     )

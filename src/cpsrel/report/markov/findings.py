@@ -113,12 +113,16 @@ def _document(
         "initial": by_state(chain._start),
         "unit": chain.unit,
         "mttf": chain.mttf,
+        "mttf_is_infinite": bool(np.isinf(chain.mttf)),
         "steady_availability": chain.steady_availability,
         "steady_unavailability": chain.steady_unavailability,
         "steady_state": by_state(chain._limit),
-        "time": times.tolist(),
-        **{measure: values.tolist() for measure, values in measures.items()},
-        "probabilities": by_state(chances.T),
+        "over_time": [
+            {"time": time}
+            | {measure: values[row] for measure, values in measures.items()}
+            | {"probabilities": by_state(chances[row])}
+            for row, time in enumerate(times.tolist())
+        ],
         "signals": signals,
     }
 

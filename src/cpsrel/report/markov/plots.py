@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.report.drawing import axes, label, legend
+from cpsrel.report.drawing import COLOURS, DASHES, GUIDE_COLOUR, axes, label, legend
 from cpsrel.systems.markov import horizons
 from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.record import driven_edges, rates_at
@@ -15,9 +15,6 @@ KINDS = "states", "reliability", "unreliability", "rates"
 MOST_LINES = 8
 _POINTS = 400
 _DECADES_SHOWN = 1e-4
-# Okabe and Ito's colours, each with its own dashes.
-_COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7a7a7a"
-_DASHES = "-", "--", ":", "-."
 
 
 def plot_chain(chain: MarkovChain, kind: str, until: float | None, ax: Axes | None) -> Axes:
@@ -26,8 +23,8 @@ def plot_chain(chain: MarkovChain, kind: str, until: float | None, ax: Axes | No
         raise InputError("the chain's rates are constant, so there are none to draw")
     if until is None:
         until = (horizons.of_failure if kind == "reliability" else horizons.of_states)(chain)
-    elif not (until := checks.number("until", until)) > 0:
-        raise InputError(f"until must be above 0, but is {until:.15g}")
+    elif not (until := checks.number("time", until)) > 0:
+        raise InputError(f"time must be above 0, but is {until:.15g}")
     ax, times = axes(ax), np.linspace(0, until, _POINTS + 1)
     if kind == "states":
         _states(chain, times[1:], ax)
@@ -44,7 +41,7 @@ def plot_chain(chain: MarkovChain, kind: str, until: float | None, ax: Axes | No
             ax.plot(times[1:], line, label=name)
         _scale(ax, lines, "Probability")
     if chain._record and chain._record.end < until:
-        ax.axvline(chain._record.end, color="#9aa3af", lw=0.8, ls="-", label="last sample")
+        ax.axvline(chain._record.end, color=GUIDE_COLOUR, lw=0.8, ls="-", label="last sample")
     ax.set(xlabel=f"Time, {chain.unit}s" if chain.unit else "Time", xlim=(0, until))
     legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
@@ -57,7 +54,7 @@ def _states(chain: MarkovChain, times: Floats, ax: Axes) -> None:
     ranks[np.argmax(np.where(chain._failed, ranks, -1))] += chain._failed.any()
     shown = np.sort(np.argsort(-ranks, kind="stable")[:MOST_LINES])
     for number, state in enumerate(shown):
-        style = {"color": _COLOURS[number], "ls": _DASHES[number % len(_DASHES)]}
+        style = {"color": COLOURS[number], "ls": DASHES[number % len(DASHES)]}
         ax.plot(times, lines[state], label=label(chain.states[state]), **style)  # type: ignore[arg-type]
     _scale(ax, lines[shown], "Probability")
 
@@ -66,7 +63,7 @@ def _rates(chain: MarkovChain, until: float, ax: Axes) -> None:
     own, record, lines = chain._transitions, chain._record, []
     assert record is not None
     count = int(np.searchsorted(record.times, until, "right"))
-    for colour, edge in zip(_COLOURS, driven_edges(own), strict=False):
+    for colour, edge in zip(COLOURS, driven_edges(own), strict=False):
         rates = rates_at(own.base[[edge]], own.weights[[edge]], record.readings[:count])[:, 0]
         rows = _extremes(rates)
         x, y = np.append(record.times[rows], until), np.append(rates[rows], rates[-1])

@@ -8,8 +8,9 @@ from cpsrel._checks import Floats
 from cpsrel.network.assessment import Assessment
 from cpsrel.network.parts import Subsystem
 from cpsrel.network.topology import SYSTEM
-from cpsrel.report.blocks import Block, Bullets, Paragraph, Picture, Pictures, Section
+from cpsrel.report.blocks import Block, Paragraph, Picture, Pictures, Section
 from cpsrel.report.drawing import svg
+from cpsrel.report.findings import conclusion
 from cpsrel.report.network import tables
 from cpsrel.report.network.plots import plot_assessment
 from cpsrel.report.page import closing_sections
@@ -35,9 +36,8 @@ def sections(result: Assessment) -> list[Section]:
     findings = [tables.advice(result), *(tables.finding(result, own) for own in result._levels)]
     headline = tables.headline(result)
     others = [line for line in findings if line != headline]
-    conclusion: list[Block] = [Paragraph(headline, lead=True), Bullets(others)]
     return [
-        Section("Conclusion", conclusion),
+        conclusion([headline, *others]),
         Section("Reliability against deadline", system),
         *([Section("Dependence", dependence)] if dependence else []),
         Section("Delays", [*_pictures(result, "marginal", paths), *tables.marginals(result)]),

@@ -11,7 +11,7 @@ from cpsrel.network.assessment import Assessment
 from cpsrel.network.families import FamilyModel
 from cpsrel.network.marginals import EMPIRICAL, MARGINALS, fit_marginal
 from cpsrel.network.topology import SYSTEM
-from cpsrel.report.drawing import DATA_COLOUR, axes, axis_names, legend, thinned
+from cpsrel.report.drawing import DATA_COLOUR, GUIDE_COLOUR, axes, axis_names, legend, thinned
 
 _POINTS = 41
 
@@ -43,7 +43,7 @@ def _against_deadline(result: Assessment, part: str, ax: Axes) -> Axes:
     observed = [model.outcomes(row)[part].mean() for row in deadlines]
     ax.plot(x, observed, ".", color=DATA_COLOUR, label="observed")
     for mark in marks:
-        ax.axvline(mark, color="#9aa3af", lw=0.8, ls="-", zorder=0)
+        ax.axvline(mark, color=GUIDE_COLOUR, lw=0.8, ls="-", zorder=0)
     ax.set(xlabel=title, ylabel="Reliability", ylim=(-0.02, 1.02))
     legend(ax)
     return ax
@@ -77,12 +77,12 @@ def _marginal(result: Assessment, column: int, ax: Axes) -> Axes:
     ax.step(
         delivered[rows], shares, where="post", color=DATA_COLOUR, ls="-", lw=1.2, label="observed"
     )
-    name = marginal.name
+    name = marginal.model
     if name == EMPIRICAL:
         rivals = [fit_marginal(series, other) for other in MARGINALS if other != EMPIRICAL]
-        marginal = min(rivals, key=lambda rival: rival.gap)
-        name = f"nearest: {marginal.name}"
-    if marginal.name != EMPIRICAL:
+        marginal = min(rivals, key=lambda rival: rival.distance)
+        name = f"nearest: {marginal.model}"
+    if marginal.model != EMPIRICAL:
         x = np.unique([*np.linspace(delivered[0], delivered[-1], 200), *delivered[rows]])
         ax.plot(x, 1 - marginal.late(x), label=name)
     ax.set(xlabel=_with_unit("Delay", result), ylabel="Share on time", ylim=(0, 1.02))

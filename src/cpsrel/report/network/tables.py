@@ -80,11 +80,11 @@ def copulas(result: Assessment) -> list[Grid]:
 def marginals(result: Assessment) -> list[Grid]:
     """Of the paths that have a parametric one."""
     rows = [
-        [path, own.name, _listed(own.parameters), _short(100 * own.lost), _short(own.gap)]
+        [path, own.model, _listed(own.parameters), _short(100 * own.lost), _short(own.distance)]
         for path, own in result.marginals.items()
         if own.parameters
     ]
-    headers = ["Path", "Distribution", "Parameters", "Lost, %", "Largest gap"]
+    headers = ["Path", "Distribution", "Parameters", "Lost, %", "Distance"]
     return [Grid("Marginals", headers, rows)] if rows else []
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel.errors import InputError
 from cpsrel.growth.batches.fitter import Fitter
 from cpsrel.growth.batches.replicates import Replicates
 from cpsrel.growth.batches.results import Batch, Codes
 from cpsrel.growth.building import TOTAL
+from cpsrel.growth.clock import listed_times
 from cpsrel.growth.models import Additive, Model, Part
 from cpsrel.growth.results import Fit
 from cpsrel.growth.uncertainty.frames import QUANTITIES
@@ -102,22 +102,18 @@ def _parameters(fit: Fit) -> _Figures:
 
 
 def _at_times(fit: Fit, t: Any, quantity: str) -> _Figures:
-    times, terms = fit._model_time("t", t), tuple(fit._outcomes)
-    if times.ndim > 1:
-        raise InputError(f"t must be one time or a list of them, but has shape {times.shape}")
+    (times, index), terms = listed_times(fit.data, t), tuple(fit._outcomes)
     return _Figures(
-        pd.Index(t if times.ndim else [t], name="time"),
+        index,
         np.ravel(getattr(fit, quantity)(t)),
         [terms] * times.size,
-        lambda batch, drawn: summed_values(batch, drawn, terms, quantity, times.ravel()),
+        lambda batch, drawn: summed_values(batch, drawn, terms, quantity, times),
     )
 
 
 def _refitter(whole: Fit) -> tuple[Fitter, Replicates]:
     """What makes this fit again, and its data as a batch of one."""
     data, names = whole.data, tuple(whole._outcomes)
-    if not whole._parts:
-        raise InputError("this fit was saved without its model's settings; fit the data again")
     parts, hardware = cast(tuple[Part, ...], whole._parts), names[:0]
     model: Model
     if names == (TOTAL,):

@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import cpsrel
+from cpsrel import __version__
 from cpsrel.errors import InputError
 from cpsrel.studies.execution.tasks import compute_chunk
 
@@ -16,11 +16,11 @@ _LIBRARIES = ("numba", "numpy", "scipy", "pyarrow")
 @cache
 def versions() -> dict[str, str]:
     """Checkouts share a version number, so the source counts too."""
-    package, digest = Path(cpsrel.__file__).parent, hashlib.sha256()
+    package, digest = Path(__file__).parents[2], hashlib.sha256()
     for layer in ("kernels", "tables", "growth", "studies"):
         for path in sorted((package / layer).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    found = {"cpsrel": cpsrel.__version__, "cpsrel's source": digest.hexdigest()[:12]}
+    found = {"cpsrel": __version__, "cpsrel's source": digest.hexdigest()[:12]}
     return found | {name: _installed(name) for name in _LIBRARIES}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
+from cpsrel.studies.storage import manifest
 from cpsrel.studies.storage.chunks import FOLDER
 from cpsrel.tables.sources import load
 
@@ -46,7 +47,7 @@ def series_names(folder: Path, pattern: str, out: Path) -> list[str]:
 
 
 def _holds_results(folder: Path) -> bool:
-    return os.path.isfile(folder / "manifest.json") and os.path.isdir(folder / FOLDER)  # noqa: PTH112, PTH113
+    return os.path.isfile(folder / manifest.NAME) and os.path.isdir(folder / FOLDER)  # noqa: PTH112, PTH113
 
 
 def content_of(folder: Path, name: str) -> bytes | str:

@@ -70,10 +70,10 @@ class Model(ABC):
 
     def plot(
         self,
+        kind: str = "posterior",
+        *,
         evidence: Evidence = None,
         nodes: Any = None,
-        *,
-        kind: str = "posterior",
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw each state's "posterior" beside its prior, or the "graph" of nodes and arrows."""

@@ -74,7 +74,7 @@ class NaiveBayes(Model):
 
     def __repr__(self) -> str:
         features = counting(len(self._nodes) - 1, "feature")
-        return f"<NaiveBayes for {quoted(self.target)}, with {features}>"
+        return f"<NaiveBayes: {quoted(self.target)} from {features}>"
 
     def _usual(self) -> list[int]:
         return [0]

@@ -37,7 +37,7 @@ class BayesianNetwork(Model):
 
     def __repr__(self) -> str:
         arrows = counting(sum(len(node.parents) for node in self._nodes), "arrow")
-        return f"<BayesianNetwork of {counting(len(self._nodes), 'node')} and {arrows}>"
+        return f"<BayesianNetwork: {counting(len(self._nodes), 'node')} and {arrows}>"
 
     def _infer(self, observed: Observed, wanted: Collection[int]) -> Answer:
         return infer(self._nodes, observed, wanted)

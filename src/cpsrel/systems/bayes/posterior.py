@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cpsrel._checks import Floats
-from cpsrel._text import printable
+from cpsrel._display import Display, Displayed
 from cpsrel.systems.bayes.names import Names
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(Mapping[str, dict[str, float]]):
+class Posterior(Mapping[str, dict[str, float]], Displayed):
     """The probability of each state of each node asked about, as `posterior[node][state]`."""
 
     log_evidence_probability: float
@@ -33,8 +33,7 @@ class Posterior(Mapping[str, dict[str, float]]):
         """The chance of all the evidence together, before it was seen."""
         return math.exp(self.log_evidence_probability)
 
-    @property
-    def table(self) -> "pd.DataFrame":
+    def to_frame(self) -> "pd.DataFrame":
         """A row for each state of each node, with its `probability`."""
         import pandas as pd
 
@@ -52,14 +51,5 @@ class Posterior(Mapping[str, dict[str, float]]):
     def __len__(self) -> int:
         return len(self._marginals)
 
-    def __repr__(self) -> str:
-        lines = [
-            f"{node}: {', '.join(f'{state} {value:.6g}' for state, value in own.items())}"
-            for node, own in self.items()
-        ]
-        return "\n".join(map(printable, [*lines, *self.notes]))
-
-    def _repr_html_(self) -> str:
-        from cpsrel.report.notebook import summary
-
-        return summary("Probabilities given the evidence", self.table, self.notes)
+    def _display(self) -> Display:
+        return Display("Probabilities given the evidence", self.to_frame(), self.notes)

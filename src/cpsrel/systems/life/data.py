@@ -33,14 +33,14 @@ class Lifetimes:
     notes: tuple[str, ...] = ()
 
     @property
-    def units(self) -> int:
-        return int(self.counts.sum())
-
-    @property
     def failures(self) -> int:
         return int(self.counts[~self._survived].sum())
 
-    def observed(self, level: float = 0.9) -> "pd.DataFrame":
+    @property
+    def survivors(self) -> int:
+        return int(self.counts[self._survived].sum())
+
+    def observed(self, *, level: float = 0.9) -> "pd.DataFrame":
         """Reliability without a model, just after each `time` at which it falls.
 
         This is Kaplan and Meier's estimate, with `lower` and `upper` bounds. If some failures lie
@@ -50,14 +50,23 @@ class Lifetimes:
 
         from cpsrel.systems.life.observed import estimate
 
-        return pd.DataFrame(estimate(self, checks.probability("level", level)).columns)
+        columns = estimate(self, checks.probability("level", level)).columns
+        return pd.DataFrame(columns).set_index("time")
 
     def __repr__(self) -> str:
+        return f"<Lifetimes: {self._description}>"
+
+    @property
+    def _size(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def _description(self) -> str:
         failures, within = self.failures, int(self.counts[self._within].sum())
         kinds = f" ({within:,} between inspections)" if within else ""
         return (
-            f"{counting(self.units, 'unit')}, {counting(failures, 'failure')}{kinds} and "
-            f"{counting(self.units - failures, 'survivor')}"
+            f"{counting(self._size, 'unit')}, {counting(failures, 'failure')}{kinds} and "
+            f"{counting(self.survivors, 'survivor')}"
         )
 
     @property

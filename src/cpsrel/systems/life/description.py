@@ -31,7 +31,7 @@ def lifetime_from_settings(settings: Settings, folder: Path) -> LifetimeFit:
     best, *others = rank_lifetimes(read_lifetimes(path, **options), models=model)
     with within(file):
         if best.distribution.parameters.get("rate") == 0:
-            _, highest = best.parameter_bounds(0.9)["rate"]
+            highest = best.intervals(level=0.9)["upper"].item()
             raise InputError(
                 "no unit has failed, so the fit would never fail; give a rate instead, such as "
                 f"{highest:.3g}, its 95% upper bound"

@@ -38,7 +38,7 @@ class Likelihood:
         self._between = low[between], high[between], widths, counts[between]
         self._jacobian = -float(counts[exact] @ np.log(data.lower[exact]))
         # From here, no unit lies far out in a tail.
-        self.start = np.array([np.log(data.units / data.failures), 1 / low.max()])
+        self.start = np.array([np.log(data._size / data.failures), 1 / low.max()])
 
     def loglik(self, point: Floats) -> float:
         """Of the times, and not of their logarithms."""

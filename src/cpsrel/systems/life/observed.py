@@ -55,9 +55,9 @@ def _turnbull(data: Lifetimes) -> Observed:
     innermost = np.flatnonzero(~closes[:-1] & closes[1:])
     passed = np.empty(2 * rows, np.intp)
     passed[order] = np.searchsorted(innermost, np.arange(2 * rows))
-    failed, converged = _most_likely(passed[:rows], passed[rows:], data.counts / data.units)
+    failed, converged = _most_likely(passed[:rows], passed[rows:], data.counts / data._size)
     after, time = ends[order[innermost]], ends[order[innermost + 1]]
-    shown = (np.diff(failed) > 1e-6 / data.units) & (time < np.inf)
+    shown = (np.diff(failed) > 1e-6 / data._size) & (time < np.inf)
     time, reliability = time[shown], np.maximum(1 - failed[1:][shown], 0)
     columns = {"after": after[shown], "time": time, "reliability": reliability}
     columns["converged"] = np.full(len(time), converged)

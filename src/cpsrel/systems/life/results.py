@@ -4,23 +4,28 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
-from cpsrel._text import printable
+from cpsrel._checks import Floats
+from cpsrel._display import Display, Displayed
 from cpsrel.errors import InputError
 from cpsrel.status import Status
 from cpsrel.systems.life.data import Lifetimes
 from cpsrel.systems.life.distributions import Lifetime, as_chances
 from cpsrel.systems.life.obstacles import Obstacle
-from cpsrel.systems.life.regions import Bounds, Region
+from cpsrel.systems.life.regions import Region
 from cpsrel.systems.life.solutions import Solution
 from cpsrel.systems.protocol import as_times
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 MODELS = {"exponential": ("rate",), "weibull": ("scale", "shape"), "lognormal": ("mu", "sigma")}
+USUAL_SHARES = (0.01, 0.1, 0.5)
+_LIMITED = ["estimate", "lower", "upper"]
 
 
 def title(model: str) -> str:
@@ -28,17 +33,21 @@ def title(model: str) -> str:
     return "Weibull" if model == "weibull" else model
 
 
+def life_name(share: float) -> str:
+    return f"B{100 * share:.12g}"
+
+
 def refusal(model: str, obstacle: Obstacle) -> str:
     return f"{title(model)} model cannot be fitted: {obstacle.reason}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LifetimeFit:
+class LifetimeFit(Displayed):
     """A distribution fitted by maximum likelihood. Made by `fit_lifetime`.
 
-    Bounds are two-sided, by profile likelihood, and come as (lower, upper). If the model is not
-    `fitted`, its `status` and `notes` say why, its parameters and scores are NaN, and asking it for
-    a prediction raises `InputError`.
+    Intervals are two-sided, by profile likelihood. If the model is not `fitted`, its `status` and
+    `notes` say why, its parameters and scores are NaN, and asking it for a prediction raises
+    `InputError`.
     """
 
     model: str
@@ -79,7 +88,7 @@ class LifetimeFit:
     @property
     def bic(self) -> float:
         """The sample size is the number of units."""
-        return len(MODELS[self.model]) * math.log(self.data.units) - 2 * self.loglik
+        return len(MODELS[self.model]) * math.log(self.data._size) - 2 * self.loglik
 
     @property
     def mttf(self) -> float:
@@ -91,19 +100,32 @@ class LifetimeFit:
     def unreliability(self, time: ArrayLike) -> Any:
         return self.distribution.unreliability(time)
 
-    def parameter_bounds(self, level: float = 0.9) -> dict[str, Bounds]:
-        bounds = self._region(level).parameters()
-        return {name: bounds[name] for name in MODELS[self.model]}
+    def intervals(self, *, level: float = 0.9) -> "pd.DataFrame":
+        """A row a parameter: `estimate`, `standard_error`, `lower` and `upper`."""
+        import pandas as pd
 
-    def reliability_bounds(self, time: ArrayLike, level: float = 0.9) -> tuple[Any, Any]:
-        return self._region(level).reliability(as_times(time))
+        limits, errors = self._region(level).parameters(), self.standard_errors
+        rows = [(value, errors[name], *limits[name]) for name, value in self.parameters.items()]
+        index = pd.Index(MODELS[self.model], name="parameter")
+        return pd.DataFrame(rows, index, ["estimate", "standard_error", "lower", "upper"])
 
-    def quantile_bounds(self, share: ArrayLike, level: float = 0.9) -> tuple[Any, Any]:
-        """On the time by which a share of units has failed: 0.1 is the B10 life."""
-        return self._region(level).quantile(as_chances("share", share))
+    def band(self, time: ArrayLike, *, level: float = 0.9) -> "pd.DataFrame":
+        """The reliability at each time: `estimate`, and pointwise `lower` and `upper`."""
+        import pandas as pd
 
-    def mttf_bounds(self, level: float = 0.9) -> Bounds:
-        return self._region(level).mttf()
+        times = _listed("time", as_times(time))
+        columns = self.reliability(times), *self._region(level).reliability(times)
+        index = pd.Index(times, name="time", copy=True)
+        return pd.DataFrame(np.column_stack(columns), index, _LIMITED)
+
+    def lives(self, shares: ArrayLike = USUAL_SHARES, *, level: float = 0.9) -> "pd.DataFrame":
+        """The "mttf", and the age by which each share has failed, such as "B10" for 0.1."""
+        import pandas as pd
+
+        region, failed = self._region(level), _listed("shares", as_chances("shares", shares))
+        ages = np.column_stack([self.distribution.quantile(failed), *region.quantile(failed)])
+        index = pd.Index(["mttf", *map(life_name, failed.tolist())], name="figure")
+        return pd.DataFrame(np.vstack([[self.mttf, *region.mttf()], ages]), index, _LIMITED)
 
     def plot(
         self, kind: str = "probability", *, level: float = 0.9, ax: "Axes | None" = None
@@ -113,11 +135,15 @@ class LifetimeFit:
 
         return plot_fit(self, kind, level, ax)
 
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name} {value:.6g}" for name, value in self.parameters.items())
-        head = f"{self.model} ({self.status}) on {self.data}"
-        figures = [f"{values}, log-likelihood {self.loglik:.6g}"] * self.fitted
-        return "\n".join(map(printable, [head, *figures, *self.notes]))
+    def _display(self) -> Display:
+        import pandas as pd
+
+        head = f"{self.model} on {self.data._description}: {self.status}"
+        columns = {"estimate": self.parameters, "standard_error": self.standard_errors}
+        table = pd.DataFrame(columns).rename_axis("parameter")
+        return Display(
+            head + f", log-likelihood {self.loglik:.6g}" * self.fitted, table, self.notes
+        )
 
     @property
     def _solution(self) -> Solution:
@@ -134,3 +160,9 @@ class LifetimeFit:
         if level not in self._regions:
             self._regions[level] = self._solution.region(level)
         return self._regions[level]
+
+
+def _listed(name: str, values: Floats) -> Floats:
+    if values.ndim > 1:
+        raise InputError(f"{name} must be one number or a list, but has shape {values.shape}")
+    return values.ravel()

@@ -20,7 +20,7 @@ def as_draws(draws: Any, events: tuple[str, ...], own: Callable[[list[str]], Flo
     if table.ndim != 2 or table.shape[1] != len(events):
         raise InputError(
             f"draws must have a row for each draw and a column for each of the {len(events)} "
-            f"events, but has shape {table.shape}"
+            f"components, but has shape {table.shape}"
         )
     if not (table.min(initial=0) >= 0 and table.max(initial=0) <= 1):
         outside = ~((table >= 0) & (table <= 1))
@@ -33,7 +33,7 @@ def _by_name(draws: Any, events: tuple[str, ...], own: Callable[[list[str]], Flo
     known, columns = set(events), {}
     for name, values in draws.items():
         if name not in known:
-            raise checks.unknown("event", name, events)
+            raise checks.unknown("component", name, events)
         if name in columns:
             raise InputError(f"draws has two columns named {quoted(name)}")
         columns[name] = checks.as_floats(f"draws[{quoted(name)}]", values)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import listing, quoted
+from cpsrel._frozen import FrozenDict
+from cpsrel._text import attributed, listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.systems import components
 from cpsrel.systems.components import Fixed
@@ -22,7 +23,7 @@ STATES = {"failed": 1.0, "working": 0.0}
 
 class Events:
     def __init__(self, models: Mapping[str, Component]) -> None:
-        self.models = dict(models)
+        self.models = FrozenDict(models)
         self.names = tuple(models)
 
     @cached_property
@@ -35,11 +36,7 @@ class Events:
 
     @property
     def notes(self) -> list[str]:
-        owners: dict[str, list[str]] = {}
-        for name, model in self.models.items():
-            for note in components.notes_of(model):
-                owners.setdefault(note, []).append(name)
-        notes = [f"{listing(names)}: {note}" for note, names in owners.items()]
+        notes = attributed((name, components.notes_of(own)) for name, own in self.models.items())
         if self.repairable and (lasting := sorted({*self.timed} - {*self.repairable})):
             notes.append(f"These are not repaired, and stay down once failed: {listing(lasting)}.")
         return [*notes, *self._shared_inside()]

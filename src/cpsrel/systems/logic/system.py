@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import counting, listing, printable, quoted
+from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.kernels.diagrams import FAILED, WORKING
 from cpsrel.systems.components import Fixed, require_component
@@ -66,13 +66,9 @@ class System:
         return self._unit
 
     @property
-    def events(self) -> tuple[str, ...]:
-        """The names of the components that are used, in the order given."""
-        return self._events.names
-
-    @property
-    def components(self) -> dict[str, Component]:
-        return dict(self._events.models)
+    def components(self) -> Mapping[str, Component]:
+        """The models of those that are used, in the order given."""
+        return self._events.models
 
     @property
     def depends_on_time(self) -> bool:
@@ -100,12 +96,13 @@ class System:
     def propagate(
         self, draws: Any, time: float | None = None, *, threads: int | None = None
     ) -> Floats:
-        """The chance that the system has failed, for each draw of its events' chances of failure.
+        """The chance that the system has failed, for each draw of its components' own.
 
-        `draws` has a row a draw, and a column for each of `events`. A DataFrame or mapping may
+        `draws` has a row a draw, and a column for each of `components`. A DataFrame or mapping may
         name just some; the others then have their own chances at `time`.
         """
-        table = as_draws(draws, self.events, lambda names: self._events.only(names).at(time)[0])
+        events = self._events
+        table = as_draws(draws, events.names, lambda names: events.only(names).at(time)[0])
         return self._structure.diagram.chances(FAILED, table, COMPLEMENT, checks.threads(threads))
 
     @property
@@ -116,11 +113,11 @@ class System:
         or if its reliability cannot be followed to the end.
         """
         if isinstance(self._mttf, str):
-            raise InputError(f"The MTTF is not known, since {self._mttf}.")
+            raise InputError(f"the MTTF is not known, since {self._mttf}")
         return self._mttf
 
     def importance(self, time: float | None = None) -> "pd.DataFrame":
-        """A row an event, the weakest first, with the system's chance `if_failed` and `if_working`.
+        """A row a component, the weakest first, with the risk `if_failed` and `if_working`.
 
         `birnbaum` is their difference, and `fussell_vesely` the share of the risk that a perfect
         component would remove. `risk_achievement` and `risk_reduction` are the factors by which
@@ -129,7 +126,7 @@ class System:
         import pandas as pd
 
         table = importance.measures(self._structure.diagram, *self._events.at(time))
-        frame = pd.DataFrame(table, pd.Index(self.events, name="event"))
+        frame = pd.DataFrame(table, pd.Index(self._events.names, name="component"))
         return frame.iloc[importance.ranking(table)]
 
     @property
@@ -138,18 +135,22 @@ class System:
         return self._structure.cut_sets.count
 
     def cut_sets(self, time: float | None = None, *, most: int = 10) -> "pd.DataFrame":
-        """The most probable minimal cut sets: `events`, their number `order`, and `probability`."""
+        """The most probable minimal cut sets: their `components`, `order` and `probability`."""
         import pandas as pd
 
         most = checks.whole_number("most", most, 0, MOST_LISTED)
         failed = self._events.at(time)[FAILED]
         rows = [
-            (tuple(self.events[event] for event in cut), len(cut), math.prod(sorted(failed[cut])))
+            (
+                tuple(self._events.names[event] for event in cut),
+                len(cut),
+                math.prod(sorted(failed[cut])),
+            )
             for cut in self._structure.cut_sets.likeliest(failed, most)
         ]
         rows.sort(key=lambda row: (-row[2], row[1], row[0]))
         ranks = pd.RangeIndex(1, len(rows) + 1, name="rank")
-        frame = pd.DataFrame(rows, ranks, ["events", "order", "probability"])
+        frame = pd.DataFrame(rows, ranks, ["components", "order", "probability"])
         return frame.astype({"order": int, "probability": float})
 
     def given(self, evidence: Mapping[str, str]) -> Self:
@@ -160,17 +161,16 @@ class System:
         return known
 
     def plot(
-        self, kind: str = "reliability", time: float | None = None, *, ax: "Axes | None" = None
+        self, kind: str = "reliability", *, time: float | None = None, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw the "reliability" or "probability" up to a time, or the "importance" at it."""
+        """Draw the "reliability" or "unreliability" up to a time, or the "importance" at it."""
         from cpsrel.report.logic.plots import plot_system
 
         return plot_system(self, kind, time, ax)
 
     def __repr__(self) -> str:
         name = f" {quoted(self._structure.name)}" if self._structure.name else ""
-        title = f"<{type(self).__name__}{name} of {counting(len(self.events), 'component')}>"
-        return "\n".join([title, *map(printable, self.notes)])
+        return f"<{type(self).__name__}{name}: {counting(len(self.components), 'component')}>"
 
     def _model(self, name: Any, model: Any) -> Component:
         if not isinstance(name, str):
@@ -186,7 +186,7 @@ class System:
     def _over_time(self, wanted: int, time: ArrayLike | None, threads: int | None) -> Any:
         times, threads = self._events.times(time), checks.threads(threads)
         row, values = times.ravel(), np.empty(times.size)
-        size = max(_CHANCES_AT_ONCE // (len(self.events) + 1), 64)
+        size = max(_CHANCES_AT_ONCE // (len(self.components) + 1), 64)
         for first in range(0, len(row), size):
             failed, working = self._events.chances(row[first : first + size])
             own = self._structure.diagram.chances(wanted, failed, working, threads)

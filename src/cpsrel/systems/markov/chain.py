@@ -155,17 +155,17 @@ class MarkovChain:
         return (*of_fate, *of_chain, *(self._record.notes if self._record else ()))
 
     def plot(
-        self, kind: str = "states", *, until: float | None = None, ax: "Axes | None" = None
+        self, kind: str = "states", *, time: float | None = None, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw the "states", "reliability", "unreliability" or driven "rates" over time."""
+        """Draw the "states", "reliability", "unreliability" or driven "rates" up to a time."""
         from cpsrel.report.markov.plots import plot_chain
 
-        return plot_chain(self, kind, until, ax)
+        return plot_chain(self, kind, time, ax)
 
     def __repr__(self) -> str:
         driven = f", {counting(len(self._record.times), 'sample')}" if self._record else ""
         failed = listing(map(quoted, self.failed)) or "none"
-        return f"<MarkovChain of {counting(len(self.states), 'state')}{driven}; failed: {failed}>"
+        return f"<MarkovChain: {counting(len(self.states), 'state')}{driven}; failed: {failed}>"
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which may be large."""

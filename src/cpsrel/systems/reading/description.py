@@ -139,14 +139,14 @@ def _system(
             made[name] = workshop.component(value)
     models = {name: part.model for name, part in made.items()}
     system = kind(top, models, gates=gates, node_limit=node_limit)
-    notes = [f"{name}: {note}" for name in system.events for note in made[name].notes]
-    nodes = [own[name]["node"] for name in system.events if "node" in own.get(name, {})]
-    if system.repairable and (unsaid := [n for n in system.events if made[n].repair_unsaid]):
+    notes = [f"{name}: {note}" for name in system.components for note in made[name].notes]
+    nodes = [own[name]["node"] for name in system.components if "node" in own.get(name, {})]
+    if system.repairable and (unsaid := [n for n in system.components if made[n].repair_unsaid]):
         raise InputError(
             f"other components are repaired, so say whether repair counts for {listing(unsaid)}: "
             'give measure = "availability", or "reliability" to stop at the first failure'
         )
-    if idle := [name for name in on_components if name not in system.events]:
+    if idle := [name for name in on_components if name not in system.components]:
         notes.append(f"The evidence on these has no bearing under this top: {listing(idle)}.")
     known = {name: state for name, state in on_components.items() if name not in idle}
     system._remarks, system._unit = (*notes, *_network_notes(workshop, nodes)), workshop.unit

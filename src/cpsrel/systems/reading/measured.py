@@ -55,7 +55,7 @@ def growth(value: Any, folder: Path) -> Sourced:
                 f"{fitted.model} ends level or falling, so it would never fail; choose a curve"
             )
         notes += ("A smoother carries its last trend on, so trust it only a short way ahead.",)
-    return Sourced(fitted, label, data.time_unit, notes)
+    return Sourced(fitted, label, data.unit, notes)
 
 
 def network(value: Any, folder: Path) -> Sourced:
@@ -89,7 +89,7 @@ def fault_tree(value: Any, folder: Path) -> Sourced:
 
     settings = table(_with_file(value), ["top"], ["file"])
     tree = parse_open_psa(*load(located(folder, settings["file"])), settings.get("top"), NODE_LIMIT)
-    return Sourced(tree, f"fault tree of {counting(len(tree.events), 'event')}")
+    return Sourced(tree, f"fault tree of {counting(len(tree.components), 'event')}")
 
 
 def _told(*lines: str | None) -> tuple[str, ...]:
