@@ -1,9 +1,10 @@
 """The commands' flags, the keys of their JSON, and the header of the one CSV that they write."""
 
+import io
 import json
+from contextlib import redirect_stdout
 
 from typer.main import get_command
-from typer.testing import CliRunner
 
 from cpsrel.cli import app
 
@@ -15,9 +16,10 @@ BY_NAME |= {"truth", "candidates"}
 
 
 def output(arguments):
-    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
-    assert result.exit_code == 0, result.stderr
-    return result.stdout
+    """Not by CliRunner, whose older releases mix in standard error."""
+    with redirect_stdout(io.StringIO()) as printed:
+        assert not app(arguments, standalone_mode=False)
+    return printed.getvalue()
 
 
 def documents(runs):
