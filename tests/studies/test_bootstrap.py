@@ -9,10 +9,10 @@ import cpsrel
 from benchmarks.bootstrap_coverage import CASES, GO, MASKED, SUM, TIME, coverage
 from cpsrel import FailureData, InputError
 from cpsrel.growth.batches.fitter import Fitter
-from cpsrel.studies import resampling
-from cpsrel.studies.bootstrap import _refitter
-from cpsrel.studies.bootstrap_dispersion import local_dispersion
-from cpsrel.studies.bootstrap_figures import checked_rank, parameter_values, percentile_limits
+from cpsrel.studies.bootstrap import resampling
+from cpsrel.studies.bootstrap.dispersion import local_dispersion
+from cpsrel.studies.bootstrap.figures import checked_rank, parameter_values, percentile_limits
+from cpsrel.studies.bootstrap.intervals import _refitter
 from tests.naive import sampling
 
 LIMITS = ["lower", "upper"]
@@ -43,7 +43,7 @@ def test_limits_are_order_statistics_of_single_fits_to_the_twins_resamples(tomca
         data = FailureData.from_counts(tomcat5.time, table[:, :3], masked=table[:, 3])
         fits.append(cpsrel.fit(data, "DSS_SRM", rule="truncated").parameters.to_numpy().ravel())
     fit = cpsrel.fit(tomcat5, "DSS_SRM", rule="truncated")
-    frame = fit.bootstrap(0.8, resamples=19, seed=8, dispersion=1.5)
+    frame = fit.bootstrap(level=0.8, resamples=19, seed=8, dispersion=1.5)
     np.testing.assert_allclose(frame[LIMITS].T, np.sort(fits, axis=0)[[1, -2]], rtol=1e-6)
     np.testing.assert_allclose(frame.standard_error, np.std(fits, axis=0, ddof=1), rtol=1e-5)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import counting, listing, printable
+from cpsrel._display import Display, Displayed
+from cpsrel._text import counting, listing
 from cpsrel.errors import InputError
 from cpsrel.growth.candidates import labels, listed, suitable
 from cpsrel.growth.data import FailureData, time_index
@@ -44,7 +45,7 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Displayed):
     """Forecasts of the past, each from the data before it. Made by `cpsrel.backtest`."""
 
     data: FailureData
@@ -99,18 +100,12 @@ class Backtest:
 
     def plot(self, kind: str = "forecasts", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the "forecasts" beside what happened, or the predictive relative "errors"."""
-        from cpsrel.report.forecast_plots import plot_backtest
+        from cpsrel.report.forecasts.plots import plot_backtest
 
         return plot_backtest(self, kind, ax)
 
-    def __repr__(self) -> str:
-        lines = [self._title, *self.summary.to_string().split("\n"), *self.notes]
-        return "\n".join(map(printable, lines))
-
-    def _repr_html_(self) -> str:
-        from cpsrel.report.notebook import summary
-
-        return summary(self._title, self.summary, self.notes)
+    def _display(self) -> Display:
+        return Display(self._title, self.summary, self.notes)
 
     @property
     def _title(self) -> str:
@@ -229,7 +224,7 @@ def _run(
             continue
         forecast, lower, upper, curve = np.concatenate(columns, axis=1)
         trials[label] = Trial(model, forecast, lower, upper, curve, tuple(statuses))
-    notes = *data.notes, *planned.notes, *(left_out or ()), *_cautions(trials)
+    notes = *data.notes, *planned.notes, *(left_out or ()), *_notes_on(trials)
     return Backtest(data, level, notes, planned, fitting, trials)
 
 
@@ -241,7 +236,7 @@ def _columns(forecaster: choosing.AnyForecaster, ahead: Floats, level: float) ->
     return [point, found.lower, found.upper, curve]
 
 
-def _cautions(trials: dict[str, Trial]) -> list[str]:
+def _notes_on(trials: dict[str, Trial]) -> list[str]:
     words = {
         Status.BOUNDARY: "had no finite optimum",
         Status.UNIDENTIFIED: "was not identified",

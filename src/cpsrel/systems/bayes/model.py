@@ -70,14 +70,14 @@ class Model(ABC):
 
     def plot(
         self,
+        kind: str = "posterior",
+        *,
         evidence: Evidence = None,
         nodes: Any = None,
-        *,
-        kind: str = "posterior",
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw each state's "posterior" beside its prior, or the "graph" of nodes and arrows."""
-        from cpsrel.report.systems.bayes_plots import plot_model
+        from cpsrel.report.bayes.plots import plot_model
 
         return plot_model(self, evidence, nodes, kind, ax)
 
