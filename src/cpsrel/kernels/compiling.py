@@ -9,7 +9,7 @@ import inspect
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Annotated, Any, TypeVar, cast, get_args
@@ -19,7 +19,8 @@ import numpy as np
 from numba import types
 from numba.core import event
 from numba.core.registry import cpu_target
-from numba.extending import register_jitable
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -57,12 +58,49 @@ def target_features() -> str:
 
 def helper(function: Function) -> Function:
     """Make a function callable from kernels, without reference counting of its arrays."""
-    return cast(Function, register_jitable(_nrt=False, **_ARITHMETIC)(function))
+    return _register(function, inline=False)
 
 
 def inlined(function: Function) -> Function:
     """A helper that is always merged into its caller, so that lanes stay in registers."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_ARITHMETIC)(function))
+    return _register(function, inline=True)
+
+
+def _register(function: Function, inline: bool) -> Function:
+    """Compiles it once for each set of argument types, and leaves it a plain Python function.
+
+    Numba's `register_jitable` compiles it again for each kind of caller, with all that it calls.
+    """
+
+    @cache
+    def compiled(inputs: tuple[Any, ...]) -> Any:
+        wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        options = {"_nrt": False, "forceinline": inline, **wrappers, **_ARITHMETIC}
+        return numba.njit(inputs, **options)(function).overloads[inputs]
+
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, given: tuple[Any, ...], _: Any) -> Any:
+            parameters = inspect.signature(function).parameters.values()
+            pairs = zip(given, parameters, strict=True)
+            return compiled(tuple(_widened(kind, p.annotation) for kind, p in pairs)).signature
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)
+
+    infer_global(function, types.Function(Template))
+    lower_builtin(function, types.VarArg(types.Any))(call)
+    return function
+
+
+def _widened(kind: Any, annotation: Any) -> Any:
+    """A constant as any number, and an array that is only read as a read-only one."""
+    if isinstance(kind, types.Array) and kind.copy(readonly=True) in get_args(annotation):
+        return kind.copy(readonly=True)
+    return types.unliteral(kind)
 
 
 class Kernel:
@@ -78,7 +116,7 @@ class Kernel:
     @cached_property
     def compiled(self) -> Any:
         """The Numba dispatcher."""
-        return self._compile(lambda inputs, **options: numba.njit(inputs, nogil=True, **options))
+        return self._compile(partial(numba.njit, nogil=True, no_cfunc_wrapper=True))
 
     @cached_property
     def address(self) -> int:
