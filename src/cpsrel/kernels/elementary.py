@@ -21,7 +21,7 @@ _BIAS = 1023.0
 # The first part has 32 bits, so its product with an exponent is exact.
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
 _LN2_LOW = 1.9082149292705877e-10
-_LOG2_E = 1 / math.log(2)
+LOG2_E = 1 / math.log(2)
 _SQRT_HALF = math.sqrt(0.5)
 
 
@@ -38,6 +38,7 @@ EXCESS_SERIES = [1 / math.factorial(k) for k in range(20, 1, -1)]
 """Of (e^x - 1 - x) / x²."""
 EXCESS_AROUND_ZERO = shortened(EXCESS_SERIES, -math.log(2) / 2, math.log(2) / 2, 10)
 _EXP_SERIES = (*EXCESS_AROUND_ZERO, 1.0, 1.0)
+_EXP2_SERIES = tuple(c * math.log(2) ** (11 - k) for k, c in enumerate(_EXP_SERIES))
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
 
@@ -55,10 +56,26 @@ def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
 @inlined
 def exp(x: Lanes) -> Lanes:
     """e^x for x up to 709. It is zero below -708, where doubles lose digits and turn slow."""
-    biased = x * _LOG2_E + (_WHOLE + _BIAS)
+    biased = x * LOG2_E + (_WHOLE + _BIAS)
     doublings = biased - (_WHOLE + _BIAS)
     rest = x - doublings * _LN2_HIGH - doublings * _LN2_LOW
     return where(x < -708.0, 0.0, polynomial(_EXP_SERIES, rest) * low_bits_to_exponent(biased))
+
+
+@inlined
+def split_exp2(x: Lanes) -> tuple[Lanes, Lanes]:
+    """2^x as a rest for `exp2_of_rest`, and a whole power. For x up to 1023; zero below -1021.
+
+    In one loop the processor mostly waits on the long chain of steps. Two loops are quicker.
+    """
+    biased, vanishes = x + (_WHOLE + _BIAS), x < -1021.0
+    rest = x - (biased - (_WHOLE + _BIAS))
+    return where(vanishes, 0.0, rest), where(vanishes, 0.0, low_bits_to_exponent(biased))
+
+
+@inlined
+def exp2_of_rest(rest: Lanes) -> Lanes:
+    return polynomial(_EXP2_SERIES, rest)
 
 
 @inlined

@@ -7,7 +7,7 @@ processor mostly waits on a long chain of steps, and takes half as long again.
 import math
 
 from cpsrel.kernels.compiling import OutMatrix, inlined
-from cpsrel.kernels.elementary import polynomial, shortened
+from cpsrel.kernels.elementary import LOG2_E, exp2_of_rest, polynomial, split_exp2
 from cpsrel.kernels.health import layout as at
 from cpsrel.kernels.lanes import (
     WIDTH,
@@ -20,30 +20,26 @@ from cpsrel.kernels.lanes import (
     where,
 )
 
-LOG2_E = 1 / math.log(2)
 # Adding 2^52 rounds a double to a whole number, and leaves that in its low bits.
 _WHOLE = 2.0**52
 _BIASED = _WHOLE + 1023
 _SQRT_HALF = math.sqrt(0.5)
 _REDUCED = at.REDUCED * at.BLOCK
-_TAYLOR = [math.log(2) ** k / math.factorial(k) for k in range(20, 0, -1)]
-_POWER_SERIES = (*shortened(_TAYLOR, -0.5, 0.5, 11), 1.0)
 _ATANH_SERIES = tuple(2 * LOG2_E / k for k in range(19, 0, -2))
 
 
 @inlined
 def begin_exp2(x: Lanes, block: OutMatrix, row: int, i: int, spare: OutMatrix) -> None:
     """For x up to 1023. Below -1021, 2^x is zero."""
-    biased = x + _BIASED
-    vanishes = x < -1021.0
-    store(spare, _REDUCED + i, where(vanishes, 0.0, x - (biased - _BIASED)))
-    store(block, row + i, where(vanishes, 0.0, low_bits_to_exponent(biased)))
+    rest, power = split_exp2(x)
+    store(spare, _REDUCED + i, rest)
+    store(block, row + i, power)
 
 
 @inlined
 def finish_exp2(size: int, block: OutMatrix, row: int, spare: OutMatrix) -> None:
     for i in range(0, size, WIDTH):
-        fraction = polynomial(_POWER_SERIES, load(spare, _REDUCED + i))
+        fraction = exp2_of_rest(load(spare, _REDUCED + i))
         store(block, row + i, fraction * load(block, row + i))
 
 

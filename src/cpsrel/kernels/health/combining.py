@@ -1,8 +1,9 @@
 """From the layers in a block to R_A, R_G, R_H, C and R*."""
 
 from cpsrel.kernels.compiling import IndexMatrix, Matrix, OutMatrix, Vector, helper, inlined
+from cpsrel.kernels.elementary import LOG2_E
 from cpsrel.kernels.health import layout as at
-from cpsrel.kernels.health.base_two import LOG2_E, add_log2, begin_exp2, exp2_in_place, finish_exp2
+from cpsrel.kernels.health.base_two import add_log2, begin_exp2, exp2_in_place, finish_exp2
 from cpsrel.kernels.health.layout import BLOCK
 from cpsrel.kernels.lanes import WIDTH, every, load, store, where
 

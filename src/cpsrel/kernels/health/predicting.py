@@ -5,9 +5,9 @@ then has a range, and takes the end that its coefficient makes the worse.
 """
 
 from cpsrel.kernels.compiling import Matrix, OutMatrix, Vector, helper, inlined
-from cpsrel.kernels.elementary import exp, larger, log, smaller
+from cpsrel.kernels.elementary import LOG2_E, exp, larger, log, smaller
 from cpsrel.kernels.health import layout as at
-from cpsrel.kernels.health.base_two import LOG2_E, begin_exp2, finish_exp2
+from cpsrel.kernels.health.base_two import begin_exp2, finish_exp2
 from cpsrel.kernels.health.layout import BLOCK
 from cpsrel.kernels.lanes import WIDTH, Lanes, load, spread, store, where
 

@@ -3,9 +3,9 @@
 import math
 
 from cpsrel.kernels.compiling import OutIndices, OutMatrix, Vector, helper, inlined
-from cpsrel.kernels.elementary import larger, smaller
+from cpsrel.kernels.elementary import LOG2_E, larger, smaller
 from cpsrel.kernels.health import layout as at
-from cpsrel.kernels.health.base_two import LOG2_E, begin_exp2, finish_exp2
+from cpsrel.kernels.health.base_two import begin_exp2, finish_exp2
 from cpsrel.kernels.health.layout import BLOCK
 from cpsrel.kernels.health.memory import prefetch
 from cpsrel.kernels.lanes import WIDTH, Lanes, every, join_bits, load, spread, store, total, where

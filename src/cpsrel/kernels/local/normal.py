@@ -7,7 +7,7 @@ is a y near the point. The degree is `len(targets) - 1`, which is known when com
 import math
 
 from cpsrel.kernels.compiling import Vector, helper, inlined
-from cpsrel.kernels.elementary import exp
+from cpsrel.kernels.elementary import LOG2_E, exp2_of_rest, split_exp2
 from cpsrel.kernels.lanes import Lanes, Registers, registers, spread, where
 
 # Which neighbours a fit may use.
@@ -18,6 +18,8 @@ ROUNDING = 2.0**-53
 _TRUSTED_ERROR = 1e-9
 # A bound on what the neighbours out of reach add to a moment, in bandwidths, for each degree.
 SKIPPED = (1e-11, 1e-12, 1e-13, 1e-15)
+# Sites whose exponents are reduced in one loop, before another takes their series.
+_STRETCH = 32
 
 
 def reach_in_bandwidths(degree: int, observations: int) -> float:
@@ -56,18 +58,25 @@ def add_neighbours(
     targets: Registers,
 ) -> None:
     """Add the sites from `first` up to `last` to the sums of the points `at`."""
-    steepness = -0.5 / (bandwidth * bandwidth)
+    steepness = -0.5 * LOG2_E / (bandwidth * bandwidth)
     before = math.inf if side == ALL else 0.0
     after = math.inf if side == EARLIER else 0.0
-    for site in range(first, last):
-        lag = x[site] - at
-        rise = means[site] - level
-        term = where((lag < before) | (lag > after), exp(lag * lag * steepness) * counts[site], 0.0)
-        for k in range(len(moments)):
-            moments[k] += term
-            if k < len(targets):
-                targets[k] += term * rise
-            term *= lag
+    rests, powers = registers(_STRETCH), registers(_STRETCH)
+    for start in range(first, last, _STRETCH):
+        own_x, own_counts, own_means = x[start:last], counts[start:last], means[start:last]
+        sites = min(last - start, _STRETCH)
+        for site in range(sites):
+            lag = own_x[site] - at
+            rests[site], power = split_exp2(lag * lag * steepness)
+            powers[site] = where((lag < before) | (lag > after), power * own_counts[site], 0.0)
+        for site in range(sites):
+            lag, rise = own_x[site] - at, own_means[site] - level
+            term = exp2_of_rest(rests[site]) * powers[site]
+            for k in range(len(moments)):
+                moments[k] += term
+                if k < len(targets):
+                    targets[k] += term * rise
+                term *= lag
 
 
 @inlined
