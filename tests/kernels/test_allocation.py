@@ -74,6 +74,19 @@ def test_rows_are_independent_across_kernel_calls():
     assert_array_equal(truncated(known, masked, shares)[rows], alone)
 
 
+def test_intervals_that_share_lanes_do_not_disturb_each_other():
+    rng = np.random.default_rng(5)
+    known = rng.choice([0, 3, 10**6, 10**15], (61, 3))
+    shares = rng.choice([0.3, 1e-300, 1e300, 1e-6], (61, 3))
+    masked = rng.choice([0, 1, 2, 7, 47, 48, 49], 61)
+    shares[masked == 0] = 0
+    together = truncated(known, masked, shares)
+    rows = list(zip(known, masked, shares, strict=True))
+    assert_array_equal(together, [truncated(*row) for row in rows])
+    expected = [naive.enumerated(*row) if row[1] else row[0] for row in rows]
+    assert_allclose(together, expected, rtol=1e-12, atol=1e-20)
+
+
 def test_proportional_is_unbiased_and_truncated_is_not():
     rng, rates = np.random.default_rng(4), np.array([8, 2, 0.5])
     full = rng.poisson(rates, (200_000, 3))

@@ -46,7 +46,7 @@ def test_the_cache_is_reused_until_a_helper_changes_or_it_is_damaged(installed, 
 
 def test_kernels_run_where_no_cache_can_be_written(installed, tmp_path):
     # Files in place of the folders stop root too, which permissions would not.
-    for blocked in (installed / "kernels" / "__pycache__", tmp_path / "home"):
+    for blocked in (installed / "kernels" / "allocation" / "__pycache__", tmp_path / "home"):
         blocked.touch()
     assert run(installed, tmp_path / "home") == COLD
     assert not list(tmp_path.rglob("*.nbi"))

@@ -32,7 +32,7 @@ def tabulate(
     count, rows, step = len(starts), len(ends), starts[1] - starts[0]
     low = np.maximum(starts - step, lowest)
     half = (starts + step - low) / 2
-    coordinates = np.append(((low + half)[:, None] + half[:, None] * _NODES), starts)
+    coordinates = np.append(low + half + half * _NODES[:, None], starts)
     with np.errstate(all="ignore"):
         rates = log_rates(coordinates, False)
         weights, scale = rates[:, :rows], np.zeros((len(rates), 1))
@@ -61,8 +61,9 @@ def tabulate(
 
 def _polynomials(values: Floats) -> tuple[Floats, Floats]:
     """Coefficients by cell, power and column; and whether each cell's have died away."""
-    at_nodes = values.reshape(-1, TERMS, values.shape[1])
+    shape = TERMS, len(values) // TERMS, values.shape[1]
     # Not matrix products, whose rounding can depend on the number of threads.
-    series = np.einsum("kn,cnj->ckj", _TO_CHEBYSHEV, at_nodes)
-    exact = np.abs(series[:, -1]) <= _EXACT * np.maximum(np.abs(series[:, 0]), 1)
-    return np.einsum("pk,ckj->cpj", _TO_POWERS, series), exact.all(axis=1)
+    series = np.einsum("kn,nj->kj", _TO_CHEBYSHEV, np.ascontiguousarray(values).reshape(TERMS, -1))
+    exact = np.abs(series[-1]) <= _EXACT * np.maximum(np.abs(series[0]), 1)
+    powers = np.einsum("pk,kj->pj", _TO_POWERS, series).reshape(shape)
+    return powers.transpose(1, 0, 2), exact.reshape(shape[1:]).all(axis=1)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.kernels.allocation import MOST_MASKED, MOST_TERMS, REFUSED, allocator
+from cpsrel.kernels.allocation.rules import MOST_MASKED, MOST_TERMS, REFUSED, allocator
 
 RULES = ("proportional", "truncated")
 

@@ -27,10 +27,10 @@ def _allocator(truncated: bool) -> Any:
     # Imported here, as reading `LARGEST_COUNT` must not load Numba.
     import numpy as np
 
-    from cpsrel.kernels.allocation import (
-        _usable,
+    from cpsrel.kernels.allocation.rules import (
         allocate_proportional,
         allocate_truncated,
+        usable,
         workspace_shapes,
     )
     from cpsrel.kernels.compiling import Kernel, Vector
@@ -38,13 +38,15 @@ def _allocator(truncated: bool) -> Any:
     def allocate_interval(known: Vector, masked: float, shares: Vector) -> Any:
         if len(known) != len(shares) or len(known) == 0:
             raise InputError("known and shares must each have a value for every component")
-        if not _usable(known, masked, shares, truncated):
+        if not usable(known, masked, shares, truncated):
             raise InputError("bad counts or shares; cpsrel.allocate_masked names the fault")
         out = np.empty((1, len(known)))
         if truncated:
             doubles, integers = workspace_shapes(len(known), masked)
             work, spans = np.empty(doubles), np.empty(integers, np.int64)
-            allocate_truncated(known, masked, shares, out, 0, work, spans)
+            for component in range(len(known)):
+                out[0, component] = shares[component]
+            allocate_truncated(known.reshape(out.shape), np.full(1, masked), out, work, spans)
         else:
             allocate_proportional(known, masked, shares, out, 0)
         return out[0]

@@ -47,6 +47,8 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 # Fused multiply-add is the only liberty: sums keep their order, and NaN and inf their meaning.
 _ARITHMETIC = {"fastmath": {"contract"}, "error_model": "numpy"}
+# A kernel that makes an array in any other way does not compile.
+_ARRAY_MAKERS = frozenset({"empty", "zeros", "ones", "full", "carray"})
 # No folder is writable, the disk is full, or a cache file is damaged.
 _CACHE_FAULTS = (RuntimeError, OSError, EOFError, pickle.UnpicklingError)
 
@@ -138,10 +140,12 @@ class Kernel:
         # on cannot go stale, and gives each file one entry, which racing processes cannot mix up.
         renamed = FunctionType(source.__code__, source.__globals__, closure=source.__closure__)
         renamed.__qualname__ = f"{source.__name__}_{self._variant}_{_fingerprint()}"
+        # Reference counts cost an allocation for each argument, and an atomic step for each view.
+        options = {"_nrt": not _ARRAY_MAKERS.isdisjoint(source.__code__.co_names), **_ARITHMETIC}
         try:
-            return decorator(inputs, cache=True, **_ARITHMETIC)(renamed)
+            return decorator(inputs, cache=True, **options)(renamed)
         except _CACHE_FAULTS:
-            return decorator(inputs, cache=False, **_ARITHMETIC)(renamed)
+            return decorator(inputs, cache=False, **options)(renamed)
 
 
 @cache

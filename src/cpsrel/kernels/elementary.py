@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpsrel.kernels.compiling import inlined
+from cpsrel.kernels.compiling import Vector, inlined
 from cpsrel.kernels.lanes import (
     Lanes,
     every,
@@ -116,3 +116,11 @@ def smaller(x: Lanes, y: Lanes) -> Lanes:
 @inlined
 def larger(x: Lanes, y: Lanes) -> Lanes:
     return where(y > x, y, x)
+
+
+@inlined
+def sum_of(values: Vector) -> float:
+    whole = 0.0
+    for value in values:
+        whole += value
+    return whole

@@ -76,6 +76,5 @@ def fitted_frame(
 
     parts = run_tasks(work, range(0, len(replicates) or 1, length), threads, progress)
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return pd.DataFrame(
-        {name: status_column(own) if own.dtype == np.int8 else own for name, own in columns.items()}
-    )
+    statuses = {name: status_column(own) for name, own in columns.items() if own.dtype == np.int8}
+    return pd.DataFrame(columns | statuses, copy=False)

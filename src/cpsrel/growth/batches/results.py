@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +59,14 @@ class Batch:
         }
 
 
-def status_column(codes: Codes) -> "pd.Categorical[str]":
+def status_column(codes: Codes) -> "pd.Categorical[Any]":
     import pandas as pd
 
-    return pd.Categorical.from_codes(codes, pd.Index([status.value for status in Status]))
+    return pd.Categorical.from_codes(codes, dtype=_status_type())
+
+
+@cache
+def _status_type() -> "pd.CategoricalDtype[Any]":
+    import pandas as pd
+
+    return pd.CategoricalDtype([status.value for status in Status])

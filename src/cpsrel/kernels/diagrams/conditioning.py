@@ -7,7 +7,7 @@ paths that jump over it.
 
 import numpy as np
 
-from cpsrel.kernels.compiling import Kernel, LinkMatrix, Links, OutMatrix, Vector, helper
+from cpsrel.kernels.compiling import Kernel, LinkMatrix, Links, OutMatrix, OutVector, Vector, helper
 from cpsrel.kernels.diagrams import FAILED, FALSE, HIGH, LEVEL, LOW, TRUE, WORKING
 
 IF_TRUE, IF_FALSE, SLOPE = 0, 2, 4
@@ -82,7 +82,7 @@ def _descend(
     ends: Links,
     variables: OutMatrix,
     chances: OutMatrix,
-    reach: Vector,
+    reach: OutVector,
     jumps: OutMatrix,
     given: OutMatrix,
 ) -> None:

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from cpsrel.kernels.allocation import allocate_truncated, workspace_shapes
+from cpsrel.kernels.allocation.rules import allocate_truncated, workspace_shapes
 from cpsrel.kernels.compiling import (
     IndexMatrix,
     Indices,
@@ -29,7 +29,15 @@ from cpsrel.kernels.fitting.condensing import SKETCH_GROUP, lay_out_failing
 from cpsrel.kernels.fitting.objectives import ROWS, Problem, lay_out_cumulative
 from cpsrel.kernels.fitting.parameters import ENDING, FIRST, SECOND, STEEP, TOTAL
 from cpsrel.kernels.fitting.rates import log_relative_rates
-from cpsrel.kernels.fitting.search import ON_PLATEAU, Box, Starts, best_shape, descend, improves
+from cpsrel.kernels.fitting.search import (
+    INSIDE,
+    ON_PLATEAU,
+    Box,
+    Starts,
+    best_shape,
+    descend,
+    improves,
+)
 from cpsrel.kernels.fitting.settling import move_to
 from cpsrel.kernels.fitting.sharing import all_shares, share_sets
 from cpsrel.kernels.fitting.steps import tends_to_step
@@ -109,11 +117,8 @@ def alternation(truncated: bool) -> Kernel:
                 if truncated:
                     for row in range(rows):
                         for component in range(components):
-                            own_shares[component] = shares[component, row]
-                        causes = known[one, row], masked[one, row], own_shares
-                        allocate_truncated(
-                            causes[0], causes[1], causes[2], target, row, work, spans
-                        )
+                            target[row, component] = shares[component, row]
+                    allocate_truncated(known[one], masked[one], target, work, spans)
                 else:
                     _add_masked(known[one], masked[one], shares, target)
                 share_sets(log_rates, members, in_sets[one], own_shares, target)
@@ -122,7 +127,7 @@ def alternation(truncated: bool) -> Kernel:
                     settled[one] = current
                     break
                 fresh, scan, current = False, still, current + 1
-            _mark_steps(curves, counts, room, shape)
+            _mark_steps(curves, counts, room, own_cells, shape)
 
     return Kernel(alternate, truncated)
 
@@ -216,12 +221,16 @@ def _add_masked(known: Matrix, masked: Vector, shares: Matrix, target: OutMatrix
 
 
 @helper
-def _mark_steps(curves: Curves, allocated: Matrix, room: Workspace, shapes: OutMatrix) -> None:
+def _mark_steps(
+    curves: Curves, allocated: Matrix, room: Workspace, own_cells: Indices, shapes: OutMatrix
+) -> None:
     layouts, boxes, _, from_start, _, _, _, likelihood = curves
     counts, logs, rates, _, _ = room
     for component in range(len(shapes)):
         shape, layout = shapes[component], layouts[component]
-        if _column(allocated, component, counts):
+        if own_cells[component] != NO_CELL and shape[ENDING] == INSIDE:
+            shape[STEEP] = False
+        elif _column(allocated, component, counts):
             curve = layout[ADDRESS], from_start, logs, rates
             box, sides = boxes[component], layout[STEP_SIDES]
             shape[STEEP] = tends_to_step(curve, likelihood, box, sides, shape, counts)
@@ -230,11 +239,11 @@ def _mark_steps(curves: Curves, allocated: Matrix, room: Workspace, shapes: OutM
 @inlined
 def _column(table: Matrix, column: int, out: OutVector) -> float:
     """Copy it, and return its sum."""
-    whole = 0.0
+    odd = even = 0.0
     for row in range(len(table)):
-        out[row] = table[row, column]
-        whole += out[row]
-    return whole
+        out[row] = count = table[row, column]
+        odd, even = even, odd + count
+    return odd + even
 
 
 @inlined
@@ -247,6 +256,6 @@ def _clear(table: OutMatrix) -> None:
 @inlined
 def _any(counts: Vector) -> bool:
     found = False
-    for count in counts:
-        found |= count > 0
+    for row in range(len(counts)):
+        found |= counts[row] > 0
     return found

@@ -2,7 +2,7 @@
 
 import math
 
-from cpsrel.kernels.allocation import allocate_proportional
+from cpsrel.kernels.allocation.rules import allocate_proportional
 from cpsrel.kernels.compiling import (
     Kernel,
     Matrix,

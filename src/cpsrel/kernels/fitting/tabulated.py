@@ -13,10 +13,12 @@ and a column for the weight at each start.
 
 import math
 
+import numpy as np
+
 from cpsrel.kernels.compiling import Matrix, OutVector, Vector, helper, inlined
 from cpsrel.kernels.fitting.parameters import ENDING, FIRST, SECOND, TOTAL
 from cpsrel.kernels.fitting.search import INSIDE, ON_SIDE
-from cpsrel.kernels.lanes import WIDTH, load, registers, spread, store
+from cpsrel.kernels.lanes import WIDTH, Lanes, load, registers, spread, store
 
 TERMS = 16
 # A cell spans CENTRE ± HALF, and is USABLE if its polynomials are exact to rounding.
@@ -25,7 +27,6 @@ SCALE = 8
 WEIGHTS = SCALE + TERMS
 NO_CELL = -1
 
-_VECTORS = TERMS // WIDTH
 _MOST_STEPS = 12
 # Newton's method squares its error, so that after a step this short none is left.
 _SETTLED_STEP = 1e-7
@@ -51,24 +52,44 @@ def tabulated_optimum(
         if _climb(cells[cell], counts, whole, likelihood, start, work, shape):
             return cell
     cell = _only_peak(tables, counts, work)
-    if cell != NO_CELL and _climb(cells[cell], counts, whole, likelihood, 0.0, work, shape):
-        return cell
-    return NO_CELL
+    if cell == NO_CELL:
+        return NO_CELL
+    start = _vertex(work, cell - tables[2], tables[3])
+    return cell if _climb(cells[cell], counts, whole, likelihood, start, work, shape) else NO_CELL
+
+
+@inlined
+def _vertex(profile: Vector, peak: int, starts: int) -> float:
+    """Of the parabola through a peak and its neighbours, which are the ends of its cell."""
+    if not 0 < peak < starts - 1:
+        return 0.0
+    left, right = profile[peak] - profile[peak - 1], profile[peak] - profile[peak + 1]
+    return 0.5 * (left - right) / (left + right) if 0 < left + right < math.inf else 0.0
 
 
 @helper
 def _only_peak(tables: Tables, counts: Vector, profile: OutVector) -> int:
     scans, _, first, starts = tables
     for column in range(0, starts, WIDTH):
-        sums = spread(0.0)
-        for row in range(len(counts)):
-            sums += load(scans, row * scans.shape[1] + first + column) * counts[row]
-        store(profile, column, sums)
-    peaks, chosen = 0, 0
+        store(profile, column, _weighted(scans, first + column, scans.shape[1], counts))
+    profile[starts] = before = -math.inf
+    peaks, places = 0, 0
     for start in range(starts):
-        if profile[start] >= max(profile[max(start - 1, 0)], profile[min(start + 1, starts - 1)]):
-            peaks, chosen = peaks + 1, start
-    return first + chosen if peaks == 1 else NO_CELL
+        peak = (profile[start] >= before) & (profile[start] >= profile[start + 1])
+        peaks, places, before = peaks + peak, places + peak * start, profile[start]
+    return first + places if peaks == 1 else NO_CELL
+
+
+@inlined
+def _weighted(table: Vector, origin: int, stride: int, counts: Vector) -> Lanes:
+    """The sum of each count times its row. Four running sums do not wait on each other."""
+    sums, whole = registers(4), len(counts) // 4 * 4
+    for row in range(0, whole, 4):
+        for own in range(4):
+            sums[own] += load(table, origin + (row + own) * stride) * counts[np.uint64(row + own)]
+    for row in range(whole, len(counts)):
+        sums[0] += load(table, origin + row * stride) * counts[row]
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
 
 
 @helper
@@ -84,16 +105,12 @@ def _climb(
     """Whether a clear optimum lies in the cell, over which `position` runs from -1 to 1."""
     if not cell[USABLE]:
         return False
-    sums = registers(_VECTORS)
-    for row in range(len(counts)):
-        for part in range(_VECTORS):
-            sums[part] += load(cell, WEIGHTS + row * TERMS + part * WIDTH) * counts[row]
-    for part in range(_VECTORS):
-        store(gain, part * WIDTH, sums[part])
+    for power in range(0, TERMS, WIDTH):
+        store(gain, power, _weighted(cell, WEIGHTS + power, TERMS, counts))
 
     least, ending = cell[LEAST_BEND] * whole, -1
     for _ in range(_MOST_STEPS):
-        slope, bend = _derivatives(gain, position)
+        slope, bend = _derivative(gain, position, 1), _derivative(gain, position, 2)
         if position == -1.0 and cell[AT_SIDE] and slope < -least:
             ending = ON_SIDE
             break
@@ -105,19 +122,19 @@ def _climb(
     if ending < 0:
         return False
     shape[FIRST], shape[SECOND], shape[ENDING] = cell[CENTRE] + position * cell[HALF], 0.0, ending
-    value = scale = 0.0
-    for power in range(TERMS - 1, -1, -1):
-        value, scale = value * position + gain[power], scale * position + cell[SCALE + power]
-    shape[TOTAL] = whole if likelihood else value * scale
+    scale = _derivative(cell[SCALE:], position, 0)
+    shape[TOTAL] = whole if likelihood else _derivative(gain, position, 0) * scale
     return True
 
 
 @inlined
-def _derivatives(coefficients: Vector, x: float) -> tuple[float, float]:
-    slope = bend = 0.0
-    for power in range(TERMS - 1, 0, -1):
-        slope, bend = slope * x + power * coefficients[power], bend * x + slope
-    return slope, bend
+def _derivative(coefficients: Vector, x: float, order: int) -> float:
+    """Of a polynomial, up to the second. Two interleaved chains halve the wait."""
+    square, odd, even = x * x, 0.0, 0.0
+    for power in range(TERMS - 1, order - 1, -1):
+        factor = (power if order > 0 else 1) * (power - 1 if order > 1 else 1)
+        odd, even = even, odd * square + factor * coefficients[power]
+    return odd * x + even
 
 
 @helper
