@@ -64,3 +64,10 @@ def test_an_unbounded_likelihood_is_not_ranked(read):
 
 def test_of_exact_fits_the_simplest_and_soundest_leads():
     assert cpsrel.compare(FailureData.from_counts(range(1, 9), [3] * 8)).index[0] == "RH"
+
+
+def test_progress_is_told_after_each_model():
+    shares = []
+    data = cpsrel.load_dataset("bluegene_l")
+    cpsrel.compare(data, ["GO", "DSS"], held_out=False, progress=shares.append)
+    assert shares == [0.5, 1.0]

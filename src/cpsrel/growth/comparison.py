@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from cpsrel._text import listing
+from cpsrel._text import attributed, listing
 from cpsrel.growth import models as catalogue
 from cpsrel.growth.candidates import labels, listed, suitable
 from cpsrel.growth.data import FailureData
@@ -88,11 +88,8 @@ class Comparison:
     @property
     def notes(self) -> list[str]:
         """Remarks on the input, then the fits' cautions, each once with its models."""
-        owners: dict[str, list[str]] = {}
-        for entry in self.entries:
-            for note in entry.fit.notes:
-                owners.setdefault(note, []).append(entry.label)
-        return self.remarks + [f"{', '.join(labels)}: {note}" for note, labels in owners.items()]
+        cautions = [(entry.label, entry.fit.notes) for entry in self.entries]
+        return self.remarks + attributed(cautions, len(cautions))
 
 
 def compare(
@@ -103,6 +100,7 @@ def compare(
     rule: str = "proportional",
     hardware: Iterable[str] | None = None,
     held_out: bool = True,
+    progress: Callable[[float], None] | None = None,
 ) -> "pd.DataFrame":
     """Fit `models`, by default all that suit the data, and give a row for each.
 
@@ -117,7 +115,7 @@ def compare(
     """
     import pandas as pd
 
-    comparison = ranked_fits(data, models, method, rule, hardware, held_out)
+    comparison = ranked_fits(data, models, method, rule, hardware, held_out, progress)
     entries = comparison.entries
     index = pd.Index([entry.label for entry in entries], name="model")
     table = pd.DataFrame([entry.summary() for entry in entries], index=index)

@@ -1,7 +1,7 @@
 """Many sets of failure counts over the same intervals."""
 
 import operator
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self, overload
 
@@ -71,13 +71,24 @@ class Replicates:
         """The system's failures: a row a replicate, a column an interval."""
         return np.asarray(self.counts.sum(axis=2) + self.masked + self.candidate_counts.sum(axis=2))
 
-    def fit(self, model: "str | Model", **options: Any) -> "pd.DataFrame":
-        """As `fit_many`, with its `method`, `rule`, `hardware`, `criteria` and `threads`."""
+    def fit(
+        self,
+        model: "str | Model",
+        *,
+        method: str = "ls",
+        rule: str = "proportional",
+        hardware: Iterable[str] | None = None,
+        criteria: bool = False,
+        threads: int | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> "pd.DataFrame":
+        """As `fit_many`."""
         from cpsrel.growth.batches.fitting import fitted_frame
 
         for name in _TABLES:
             checks.require_counts(getattr(self, name), checks.element_of(name))
-        return fitted_frame(self, model, **options)
+        options = {"method": method, "rule": rule, "hardware": hardware, "criteria": criteria}
+        return fitted_frame(self, model, threads=threads, progress=progress, **options)
 
     def __len__(self) -> int:
         return len(self.counts)
