@@ -29,7 +29,7 @@ def test_what_the_csv_module_writes_comes_back(rows, quoting, ending):
 
 
 def test_a_quotation_mark_within_a_cell_is_text():
-    grid, _ = split_cells("file", '1,5" disk\n2,"a,b"\n3,8" disk', ",")
+    grid, *_ = split_cells("file", '1,5" disk\n2,"a,b"\n3,8" disk', ",")
     assert list(grid[:, 1]) == ['5" disk', "a,b", '8" disk']
 
 

@@ -64,11 +64,11 @@ def health(
     """Score telemetry: how healthy a system is, where it is heading, and what to attend to."""
     with terminal.running():
         from cpsrel.health import assess, example, read_model, read_telemetry
-        from cpsrel.health.headers import is_none
         from cpsrel.health.reading import read_failure_times
         from cpsrel.report.health import tables
         from cpsrel.report.health.document import document
         from cpsrel.report.health.series import series_csv
+        from cpsrel.tables.headers import is_none
 
         form: dict[str, Any] = {"sheet": sheet, "dates": dates, "decimal": decimal}
         form |= {"header": header, "delimiter": delimiter, "encoding": encoding}

@@ -191,12 +191,18 @@ def _interval_ends(values: Any, places: Places) -> Floats:
     time = _times("time", values, places)
     if len(time) == 0:
         raise InputError("too few points: time is empty")
+    require_increasing(time, places("time"), lambda row: f"{time[row]:.15g}")
+    return time
+
+
+def require_increasing(
+    time: Floats, place: Place, spelt: Callable[[int], str], advice: str = ""
+) -> None:
     if (unordered := time[1:] <= time[:-1]).any():
         row = int(np.argmax(unordered)) + 1
-        now, before = time[row], time[row - 1]
-        fault = f"repeats {now:.15g}" if now == before else f"is {now:.15g}, after {before:.15g}"
-        raise InputError(f"{places('time')((row,))} {fault}, but interval ends must increase")
-    return time
+        now, before = spelt(row), spelt(row - 1)
+        fault = f"repeats {now}" if time[row] == time[row - 1] else f"is {now}, after {before}"
+        raise InputError(f"{place((row,))} {fault}, but interval ends must increase{advice}")
 
 
 def _per_time(name: str, values: Any, time: Floats, places: Places) -> Floats:

@@ -2,19 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.tables.cells import Kind, folded, kind_of
-from cpsrel.tables.numbers import Expect, decimal_style, read_numbers
+from cpsrel.tables.cells import folded, is_absent
+from cpsrel.tables.numbers import Expect, decimal_style, plain_numbers, read_some_numbers
 from cpsrel.tables.packed import outlines
-from cpsrel.tables.table import Column, Table
+from cpsrel.tables.table import Column, Mask, Table
 
-SWITCHES = {"false": 0.0, "no": 0.0, "off": 0.0, "true": 1.0, "yes": 1.0, "on": 1.0}
 _STATES = dict.fromkeys(["false", "no", "n", "ok", "up", "normal", "running", "healthy"], 0.0)
 _STATES |= dict.fromkeys(["true", "yes", "y", "x", "down", "fail", "failed", "failure"], 1.0)
 _STATES |= dict.fromkeys(
@@ -33,24 +30,16 @@ def readings(
     for column in dict.fromkeys(column for column, _ in wanted):
         numeric[column], own = _numeric_cells(column)
         shapes |= own
-    parts = {
-        column: replace(
-            column, cells=column.cells[kept], rows=column.rows[kept[: len(column.rows)]]
-        )
-        for column, kept in numeric.items()
-        if kept.any()
-    }
     pointed = decimal_style(decimal) == "point" if decimal else table.delimiter != ";"
     remarks: list[str] = []
     if pointed and all(map(_PLAIN.fullmatch, shapes)):
-        numbers = {part: _plain_numbers(part) for part in parts.values()}
+        numbers = {column: _plain_numbers(column, marked) for column, marked in numeric.items()}
     else:
-        numbers, remarks = read_numbers(table, dict.fromkeys(parts.values(), Expect()), decimal)
+        numbers, remarks = read_some_numbers(table, numeric, Expect(any_size=True), decimal)
     found = []
     for column, words in wanted:
-        found.append(values := np.full(len(column.cells), np.nan))
-        if column in parts:
-            values[numeric[column]] = numbers[parts[column]]
+        # Two indicators may give one column's words different numbers.
+        found.append(values := numbers[column].copy() if words else numbers[column])
         if words and (worded := ~numeric[column]).any():
             known = {folded(word): number for word, number in words.items()}
             codes, texts = column.packed[worded].distinct()
@@ -58,7 +47,7 @@ def readings(
     return found, remarks
 
 
-def _numeric_cells(column: Column) -> tuple[NDArray[np.bool_], set[str]]:
+def _numeric_cells(column: Column) -> tuple[Mask, set[str]]:
     """Which cells are meant as numbers, and their shapes, with every digit a 9."""
     matrix = column.packed.matrix()
     codes, shapes = column.packed.distinct() if matrix is None else outlines(matrix)
@@ -66,11 +55,11 @@ def _numeric_cells(column: Column) -> tuple[NDArray[np.bool_], set[str]]:
     return numeric[codes], {shape for shape, own in zip(shapes, numeric, strict=True) if own}
 
 
-def _plain_numbers(column: Column) -> Floats:
-    if (matrix := column.packed.matrix()) is None:
-        return np.array(column.texts, np.float64)
-    with np.errstate(over="ignore"):
-        return matrix.view(f"S{matrix.shape[1]}")[:, 0].astype(np.float64)
+def _plain_numbers(column: Column, marked: Mask) -> Floats:
+    values, cells = np.full(len(marked), np.nan), column.packed[marked]
+    matrix = cells.matrix()
+    values[marked] = list(map(float, cells)) if matrix is None else plain_numbers(matrix)
+    return values
 
 
 def states(column: Column) -> Floats:
@@ -85,9 +74,9 @@ def states(column: Column) -> Floats:
             found[code] = _STATES[text]
         elif re.fullmatch(r"[01]([.,]0*)?", text):
             found[code] = float(text[0])
-        elif kind_of(text.strip("<>")) is not Kind.ABSENT:
+        elif not is_absent(text):
             rule = "must be 1 or yes while the system is down, and 0 or no while it is up"
-            raise column.fault(int((codes == code).argmax()), rule)
+            column.refuse(codes == code, rule)
     if not (found == 0).any():
         found[[not text.strip() for text in texts]] = 0
     if not len(codes) or np.isnan(found).all():

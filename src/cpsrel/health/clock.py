@@ -9,10 +9,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.health import values
-from cpsrel.systems.units import SECONDS, lasting, time_unit
+from cpsrel.tables import values
+from cpsrel.tables.units import SECONDS, lasting, time_unit
 
 Duration: TypeAlias = float | str | timedelta
 GAP_FACTOR, RECENT_STEPS = 5, 16
@@ -31,10 +32,13 @@ def parse_duration(name: str, value: Any) -> tuple[float, str | None]:
     if isinstance(value, timedelta):
         return values.positive(name, value.total_seconds()), "second"
     if isinstance(value, str) and (parts := _WITH_UNIT.fullmatch(value)):
-        return values.positive(name, parts[1]), time_unit(f"unit of {name}", parts[2])
+        amount = values.positive(name, checks.number(name, parts[1]))
+        return amount, time_unit(f"unit of {name}", parts[2])
     if isinstance(value, str) and re.search(r"\d\s*[:a-df-z]", value, re.I):
         raise InputError(f'{name} must be one number and a unit, as "90 min", not {value!r:.60}')
-    return values.positive(name, value), None
+    return values.positive(
+        name, checks.number(name, value) if isinstance(value, str) else value
+    ), None
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Any
 from cpsrel.errors import InputError
 from cpsrel.health.indicators import Indicator
 from cpsrel.health.model import Model, Prediction
-from cpsrel.tables.settings import read_settings, table, within
+from cpsrel.tables.settings import describing, read_settings, table, within
 
 
 def read_model(path: Any) -> Model:
     """Read a model from a TOML file, whose keys are the arguments of `Model` and its parts."""
     source, settings = read_settings(path)
-    with within(source):
+    with describing(source, settings):
         given = dict(table(settings, _keys(Model, "indicators"), ["indicators"]))
         with within("[indicators]"):
             indicators = table(given["indicators"])

@@ -10,8 +10,8 @@ from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.health.clock import RECENT_STEPS, Clock, spelt
 from cpsrel.health.model import RISKS, Model
+from cpsrel.health.scales import reciprocal
 from cpsrel.health.telemetry import Telemetry
-from cpsrel.health.values import reciprocal
 from cpsrel.kernels.health import layout as at
 from cpsrel.kernels.health.combining import POWER_BITS
 from cpsrel.kernels.health.runs import NO_RUN, drop_stuck

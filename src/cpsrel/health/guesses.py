@@ -1,6 +1,6 @@
 """What a column's name suggests."""
 
-from cpsrel.systems.units import words
+from cpsrel.tables.headers import words
 
 # The first entry with a word in the name wins. A stem ends in *, and no direction means a target.
 _HINTS = [

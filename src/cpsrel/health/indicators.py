@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
-from cpsrel.health import values
-from cpsrel.health.values import LARGEST, settle
+from cpsrel.health.scales import LARGEST, reciprocal
 from cpsrel.kernels.health.layout import PLAIN_ABOVE
+from cpsrel.tables import values
+from cpsrel.tables.values import settle
 
 USUAL_SENTINELS: tuple[float, ...] = (-999, -999.25, -999.9, -999.99, -9999, -9999.9, -9999.99)
 USUAL_SENTINELS += (-99999, -999999, 9999, 9999.9, 99999, 999999, -32768, -32767, 32767, 65535)
@@ -53,7 +54,7 @@ class Indicator:
     """Words that are readings, such as {"on": 1, "off": 0}. Any other word is missing."""
 
     def __post_init__(self) -> None:
-        settle(self, name=values.text("name", self.name), layer=values.text("layer", self.layer))
+        settle(self, name=values.label("name", self.name), layer=values.label("layer", self.layer))
         settle(self, weight=values.positive("weight", self.weight))
         self._check_scale()
         if self.column is not None:
@@ -113,7 +114,7 @@ class Indicator:
         if self.target is not None and self.tolerance is not None:
             scale = [1.0, self.target, 1 / self.tolerance]
         else:
-            slope = values.reciprocal(high - low)
+            slope = reciprocal(high - low)
             scale = [0.0, low, slope] if self.better == "higher" else [0.0, high, -slope]
         marks = list(self.missing or ())
         if self.missing != ():

@@ -9,11 +9,11 @@ from typing import Any
 from cpsrel import _checks as checks
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
-from cpsrel.health import values
 from cpsrel.health.clock import Duration, parse_duration
 from cpsrel.health.indicators import Indicator
-from cpsrel.health.values import settle
+from cpsrel.tables import values
 from cpsrel.tables.settings import within
+from cpsrel.tables.values import settle
 
 LAYERS = {"hardware": 0.14, "sensor": 0.12, "communication": 0.16, "software": 0.14}
 LAYERS |= {"control": 0.16, "cyber": 0.14, "human": 0.08, "environment": 0.06}

@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 from cpsrel._checks import Floats
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
-from cpsrel.health import cells, headers
+from cpsrel.health import cells
 from cpsrel.health.clock import Clock
 from cpsrel.health.model import Model, require_model
-from cpsrel.health.telemetry import Telemetry, as_telemetry, is_frame
+from cpsrel.health.telemetry import Telemetry, as_telemetry
 from cpsrel.health.times import Times, column_ticks, require_running
-from cpsrel.systems.markov.signal_times import find_time
-from cpsrel.systems.units import words
 from cpsrel.tables.cells import Kind, folded
-from cpsrel.tables.settings import within
-from cpsrel.tables.sources import Source, read_table
+from cpsrel.tables.dates import NO_DATES, date_spelling
+from cpsrel.tables.headers import is_none, words
+from cpsrel.tables.sources import Source, is_frame, naming, read_table
 from cpsrel.tables.table import Column, Table
+from cpsrel.tables.time_columns import find_time, names_time
 
 _UNTIMED = "no times, so the rows are numbered from the first filled one to the last"
 _ONSETS = {"start", "started", "begin", "onset", "failed", "failure", "tripped", "occurred"}
@@ -31,11 +31,11 @@ def read_telemetry(
     model: Model,
     *,
     sheet: str | int | None = None,
-    dates: str | None = None,
-    decimal: str | None = None,
     header: int | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
 ) -> Telemetry:
     """Read the columns that a model needs from a text file or a workbook, in order of time.
 
@@ -46,17 +46,18 @@ def read_telemetry(
     if is_frame(path):
         return as_telemetry(model, path, None, failures=True).in_order()
     table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
-    finder, marks = _finder(table), model.prediction.failures
-    with within(table.source):
-        used = [table.columns[finder.find(own._source)] for own in model.indicators]
-        failures = [] if marks is None else [table.columns[finder.find(marks)]]
+    finder, marks, dates = table.finder, model.prediction.failures, date_spelling(dates)
+    with naming(table.source):
+        used = [table.columns[finder.find("column", own._source)] for own in model.indicators]
+        failures = [] if marks is None else [table.columns[finder.find("column", marks)]]
     wanted = [(column, own.words or {}) for column, own in zip(used, model.indicators, strict=True)]
     columns, remarks = cells.readings(table, wanted, decimal)
     clock, ticks, timing = Clock("rows"), None, [_UNTIMED]
     if time := time_column(table, model.time, used + failures):
         clock, ticks, spelling = column_ticks(table, time, dates, decimal)
         if model.time is None:
-            require_running(time.name, ticks)
+            with naming(table.source):
+                require_running(time.name, ticks)
         timing = [f"times from {time.label}", *spelling]
     taken, rows = {*used, *failures}, table.columns[0].rows
     idle = [c.label for c in table.columns if c not in taken and not is_part_of(c, time)]
@@ -104,24 +105,10 @@ def _with_empty_rows(data: Telemetry, rows: NDArray[Any]) -> Telemetry:
     return replace(data, columns=columns, down=down, notes=(*data.notes, note))
 
 
-def _finder(table: Table) -> headers.Finder:
-    return headers.Finder([c.name for c in table.columns], [c.position for c in table.columns])
-
-
 def time_column(table: Table, named: str | int | None, taken: Sequence[Column]) -> Column | None:
     """The column of times, if there is one. One of days takes in a column of times of day."""
-    if headers.is_none(named):
-        return None
-    finder = _finder(table)
-    with within(table.source):
-        if named is not None:
-            found: int | None = finder.find(named)
-        else:
-            others = [k for k, column in enumerate(table.columns) if column not in taken]
-            dated = [k for k in others if table.columns[k].kind is Kind.DATE]
-            timely = [k for k in others if headers.names_time(finder.names[k])]
-            found = finder.only_time([k for k in dated if k in timely] or dated or timely)
-    return None if found is None else find_time(table, table.columns[found].position, taken)
+    with naming(table.source):
+        return None if is_none(named) else find_time(table, named, taken)
 
 
 def is_part_of(column: Column, time: Column | None) -> bool:
@@ -137,7 +124,7 @@ def read_failure_times(
     table, dated = read_table(path), clock.kind == "dates"
     kind = Kind.DATE if dated else Kind.NUMBER
     fitting = [column for column in table.columns if column.kind is kind] or list(table.columns)
-    starts = [c for c in fitting if headers.names_time(c.name) or _ONSETS & set(words(c.name))]
+    starts = [c for c in fitting if names_time(c.name) or _ONSETS & set(words(c.name))]
     if len(chosen := starts or fitting) != 1:
         raise InputError(f"{table.source} must have one column of times; name it time")
     for other in (column for column in table.columns if column is not chosen[0]):
@@ -146,8 +133,8 @@ def read_failure_times(
                 f"{table.source}: {other.label} seems to mark both failures and other times; keep "
                 "only a row for each failure, and remove that column"
             )
-    column = find_time(table, chosen[0].position, [])
-    spelling = dates if dated or column.kind is Kind.DATE else "none"
+    column = time_column(table, chosen[0].position, []) or chosen[0]
+    spelling = dates if dated or column.kind is Kind.DATE else NO_DATES
     times = Times(*column_ticks(table, column, spelling, decimal)[:2])
     return times, f"Read {counting(len(times.ticks), 'failure')} from {column.label} of its file."
 

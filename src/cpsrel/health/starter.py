@@ -16,9 +16,9 @@ from cpsrel.health.guesses import guess, is_signed, names_failures
 from cpsrel.health.indicators import USUAL_SENTINELS
 from cpsrel.health.model import LAYERS
 from cpsrel.health.reading import is_part_of, time_column
+from cpsrel.health.scales import LARGEST
 from cpsrel.health.times import column_ticks, wraps
-from cpsrel.health.values import LARGEST
-from cpsrel.tables.cells import Kind, folded
+from cpsrel.tables.cells import SWITCHES, Kind, folded
 from cpsrel.tables.sources import Source, read_table
 from cpsrel.tables.table import Column, Table
 
@@ -121,7 +121,7 @@ def _timing(
 
 def _switches(column: Column) -> dict[str, float]:
     seen = {folded(text) for text in column.packed.distinct()[1]}
-    return cells.SWITCHES if seen & set(cells.SWITCHES) else {}
+    return SWITCHES if seen & set(SWITCHES) else {}
 
 
 def _block(column: Column, readings: Floats, unique: bool, words: dict[str, float]) -> list[str]:

@@ -13,13 +13,16 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
-from cpsrel.health import cells, headers
+from cpsrel.health import cells
 from cpsrel.health.clock import Clock, spelt
 from cpsrel.health.indicators import Indicator
 from cpsrel.health.model import Model
 from cpsrel.health.times import is_periods, require_running, ticks_of
 from cpsrel.tables.cells import Kind, kind_of
+from cpsrel.tables.headers import Finder, is_none
+from cpsrel.tables.sources import is_frame
 from cpsrel.tables.table import Table, loose_cells
+from cpsrel.tables.time_columns import likeliest, names_time
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,19 +85,19 @@ def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False)
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(data, pandas.Series):
         # A row of a DataFrame carries its date as its name.
-        dated = isinstance(data.name, date) and times is None and not headers.is_none(model.time)
+        dated = isinstance(data.name, date) and times is None and not is_none(model.time)
         data, times = data.to_dict(), [data.name] if dated else times
     framed = is_frame(data)
     down, header = None, ""
     if framed or isinstance(data, Mapping):
         names, given = [str(name) for name, _ in data.items()], [own for _, own in data.items()]
-        finder = headers.Finder(names)
-        used = [finder.find(own._source) for own in model.indicators]
+        finder = Finder(names)
+        used = [finder.find("column", own._source) for own in model.indicators]
         columns = [_readings(given[k], own) for k, own in zip(used, model.indicators, strict=True)]
         if marks is not None:
-            used.append(finder.find(marks))
+            used.append(finder.find("column", marks))
             down = cells.states(loose_cells("the failures", _cells(given[used[-1]])))
-        if times is None and not headers.is_none(model.time):
+        if times is None and not is_none(model.time):
             header, times = _times_among(model, finder, given, used, data.index if framed else None)
     elif marks is not None and not model.prediction.coefficients:
         raise InputError(f"an array has no column {marks!r:.60}; give the times as failures=")
@@ -110,24 +113,18 @@ def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False)
     return Telemetry(model._sources, tuple(columns), clock, ticks, down, failure_column=marks)
 
 
-def is_frame(data: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
-
-
 def _times_among(
-    model: Model, finder: headers.Finder, given: list[Any], used: list[int], index: Any
+    model: Model, finder: Finder, given: list[Any], used: list[int], index: Any
 ) -> tuple[str, Any]:
     """The header and the values of the times, which may be a DataFrame's index."""
     label = "" if index is None or index.name is None else str(index.name)
     if model.time is not None and model.time != label:
-        found = finder.find(model.time)
+        found = finder.find("time column", model.time, typed=True)
         return finder.names[found], given[found]
-    if index is not None and (model.time or _is_dated(index) or headers.names_time(label)):
+    if index is not None and (model.time or _is_dated(index) or names_time(label)):
         return label, index
     others = sorted(set(range(len(given))) - set(used))
-    dated = [k for k in others if _is_dated(given[k])]
-    timely = [k for k in others if headers.names_time(finder.names[k])]
-    only = finder.only_time([k for k in dated if k in timely] or dated or timely)
+    only = likeliest(finder.names, others, {k for k in others if _is_dated(given[k])})
     return ("", None) if only is None else (finder.names[only], given[only])
 
 

@@ -12,13 +12,22 @@ from cpsrel._checks import Floats
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.health.clock import Clock
-from cpsrel.health.headers import DATE_WORDS
-from cpsrel.systems.units import SECONDS, unit_in, words
 from cpsrel.tables.cells import Kind
-from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
+from cpsrel.tables.dates import (
+    Dates,
+    counted_dates,
+    date_spelling,
+    is_count,
+    is_dated,
+    likely_count,
+    spelt_dates,
+)
+from cpsrel.tables.headers import words
 from cpsrel.tables.numbers import Expect, read_numbers
 from cpsrel.tables.packed import Packed
 from cpsrel.tables.table import Column, Table, loose_cells
+from cpsrel.tables.time_columns import DATE_WORDS
+from cpsrel.tables.units import SECONDS, unit_in
 
 _STAMP = re.compile(r"(20\d\d)([01]\d)([0-3]\d)([0-2]\d)([0-5]\d)([0-5]\d)")
 
@@ -46,12 +55,10 @@ def column_ticks(
     table: Table, column: Column, dates: str | None, decimal: str | None
 ) -> tuple[Clock, Floats, list[str]]:
     """A column's times, and remarks on how they were read."""
-    if dates is not None:
-        dates = checks.choice("value of dates", dates, [*ORDERS, *COUNTS, "none"])
-    if column.kind is Kind.DATE and dates != "none":
+    dates = date_spelling(dates)
+    if is_dated(column, dates):
         return _of_dates(spelt_dates(column, dates))
     numbers = read_numbers(table, {column: Expect(ordered=True)}, decimal)[0][column]
-    checks.require_moderate(numbers, lambda index: column.place(index[0]))
     if (
         dates is None
         and numbers.min() > 2e13
@@ -64,8 +71,8 @@ def column_ticks(
     if dates is None and not DATE_WORDS & set(words(column.name)):
         # Operating hours are often as large as a spreadsheet's dates.
         count = count if str(count).startswith("unix") and unit is None else None
-    if count in COUNTS or count == "ymd":
-        return _of_dates(counted_dates(column, numbers, str(count), None))
+    if is_count(count):
+        return _of_dates(counted_dates(column, numbers, count, None))
     return Clock("numbers", unit), numbers, []
 
 

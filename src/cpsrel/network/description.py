@@ -8,7 +8,7 @@ from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.network.parts import DEEPEST, Family, Group, Part, PartLike, Subsystem
 from cpsrel.network.topology import SYSTEM, Network
-from cpsrel.tables.settings import Settings, read_settings, table, within
+from cpsrel.tables.settings import Settings, describing, read_settings, table, within
 
 _OPTIONS = [own.name for own in fields(Network) if own.init and own.name not in ("parts", "need")]
 # For each section, its required keys and its optional ones.
@@ -22,7 +22,7 @@ _SECTIONS = {
 def read_network(path: Any) -> Network:
     """Read a `Network` from a TOML file, an open file or standard input ("-")."""
     source, settings = read_settings(path)
-    with within(source):
+    with describing(source, settings):
         table(settings, [*_SECTIONS, SYSTEM, *_OPTIONS])
         builder = _Builder(settings)
         with within(f"[{SYSTEM}]"):
@@ -76,7 +76,7 @@ class _Builder:
         if not isinstance(value, str):
             return _paths(value)
         try:
-            name = checks.choice("part", value, self._written)
+            name = value if value in self._written else checks.choice("part", value, self._written)
         except InputError as error:
             raise InputError(f'{error}. For a path, write ["{value:.60}"]') from None
         self._used.add(name)

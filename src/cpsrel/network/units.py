@@ -11,18 +11,13 @@ from cpsrel._checks import Floats
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.tables.cells import folded, tidy
+from cpsrel.tables.units import SPELLINGS
 
 COMMON = "ms"
 """What mixed units are converted to."""
 MILLISECONDS = {"ns": 1e-6, "µs": 1e-3, "ms": 1.0, "s": 1e3, "min": 6e4}
-_SPELLINGS = {
-    "ns": "ns nsec nsecs nanos nanosecond nanoseconds 纳秒",
-    "µs": "µs us µsec usec usecs micros microsecond microseconds 微秒",
-    "ms": "ms msec msecs millis millisecond milliseconds 毫秒",
-    "s": "s sec secs second seconds 秒",
-    "min": "min mins minute minutes",
-}
-_UNITS = {folded(word): unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_SYMBOLS = {SPELLINGS[folded(symbol)]: symbol for symbol in MILLISECONDS}
+_UNITS = {word: _SYMBOLS[unit] for word, unit in SPELLINGS.items() if unit in _SYMBOLS}
 _BRACKETED = re.compile(r"(.*?) ?[(\[\uff08](?:in )?([^()\[\]]+)[)\]\uff09]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |_in_|, | ?/ ?|[ _.-])([^\W\d_]+)")
 # As likely to end a name as to be its unit: "gateway_us", "link_ns".

@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cpsrel import _checks as checks
 from cpsrel.errors import InputError
-from cpsrel.studies import values
 from cpsrel.studies.monte_carlo import description as monte_carlo
 from cpsrel.studies.plans import Plan
 from cpsrel.studies.sweeps import description as sweeps
-from cpsrel.tables.settings import Settings, read_settings, table, within
+from cpsrel.tables import values
+from cpsrel.tables.settings import Settings, describing, folder_of, read_settings, table, within
 
 _TOP_KEYS = ("title", *monte_carlo.KEYS)
 
@@ -19,14 +18,13 @@ def read_plan(description: Any, out: Path) -> Plan:
     if isinstance(description, Mapping):
         return _plan(dict(description), Path(), out)
     source, settings = read_settings(description)
-    with within(source):
-        return _plan(settings, Path(source).expanduser().parent, out)
+    with describing(source, settings, ("coverage", "empty_as_zero")):
+        return _plan(settings, folder_of(source), out)
 
 
 def _plan(settings: Settings, home: Path, out: Path) -> Plan:
     _refuse_strays(settings)
-    if strange := [key for key in settings if key not in (*_TOP_KEYS, "sweep")]:
-        raise checks.unknown("key", strange[0], (*_TOP_KEYS, "sweep"))
+    table(settings, (*_TOP_KEYS, "sweep"))
     given = settings.pop("title", "")
     title = None if given == "" else values.text("title", given)
     if "sweep" not in settings:

@@ -10,7 +10,7 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.systems.protocol import Component, as_times, shaped
-from cpsrel.systems.units import unit_in
+from cpsrel.tables.units import unit_in
 
 # Above this, 1 less the chance of failure loses digits.
 _LIKELY = 0.9

@@ -11,7 +11,12 @@ from cpsrel.tables.date_spellings import date_fields
 # Looser than what is read, so that a misspelt number is refused and not taken for a word.
 _NUMBER = re.compile(r"['+\-\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[+-]?\d+)?", re.I)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
-_ABSENT = re.compile(r"[-\u2013\u2014?.]*|n\.?/?a\.?|nan|nat|null|none|#[a-z/0!?]+", re.I)
+NO_VALUE = re.compile(r"[-\u2013\u2014]*|n\.?/?a\.?|nan|nat|null|none|<na>", re.I)
+"""How people and programs write that there is nothing."""
+ERROR = re.compile(r"#[a-z/0]+[!?]|#n/a|err:\d{3}", re.I)
+"""What a spreadsheet shows for a formula that failed."""
+_ABSENT = re.compile(rf"{NO_VALUE.pattern}|{ERROR.pattern}|[-\u2013\u2014?.]*", re.I)
+SWITCHES = {"false": 0.0, "no": 0.0, "off": 0.0, "true": 1.0, "yes": 1.0, "on": 1.0}
 
 
 class Kind(Enum):
@@ -30,8 +35,13 @@ def as_text(cell: Any) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+def is_absent(text: str) -> bool:
+    """Whether a cell says that its value is missing, unknown or in error."""
+    return bool(_ABSENT.fullmatch(text))
+
+
 def kind_of(text: str) -> Kind:
-    if _ABSENT.fullmatch(text):
+    if is_absent(text):
         return Kind.ABSENT
     if date_fields(text):
         return Kind.DATE

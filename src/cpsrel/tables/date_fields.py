@@ -34,7 +34,8 @@ class Fields:
     weeks: bool = False
 
     @classmethod
-    def of(cls, column: Column, zone_known: bool) -> Self:
+    def of(cls, column: Column, zone_advice: str | None) -> Self:
+        """With `zone_advice`, the name of a zone must be clear."""
         count, cells = len(column.cells), column.packed
         if (matrix := cells.matrix()) is None:
             raise column.fault(int(np.argmax(cells.ends - cells.starts)), _NO_DATE)
@@ -53,7 +54,7 @@ class Fields:
         for rows, outline, match in zip(groups, found, filter(None, matches), strict=True):
             for first in range(0, len(rows), _BATCH):
                 batch = rows[first : first + _BATCH]
-                _Cells(column, batch, matrix, outline, match).fill(fields, zone_known)
+                _Cells(column, batch, matrix, outline, match).fill(fields, zone_advice)
         return fields
 
 
@@ -70,7 +71,7 @@ class _Cells:
         # The low four bits of its last byte are a digit's value, in ASCII and at full width alike.
         self._digits = matrix.take(rows, axis=0) & 15
 
-    def fill(self, fields: Fields, zone_known: bool) -> None:
+    def fill(self, fields: Fields, zone_advice: str | None) -> None:
         rows, found = self._rows, self._found
         if "first" in found:
             fields.parts[:, rows] = [self._number(name) for name in ("first", "middle", "last")]
@@ -80,7 +81,7 @@ class _Cells:
             fields.weeks |= "week" in found
         if "hour" in found:
             fields.microseconds[rows] = self._clock()
-            fields.offset[rows] = self._offset(zone_known)
+            fields.offset[rows] = self._offset(zone_advice)
 
     def _number(self, name: str, absent: int = 0) -> Integers:
         if name not in self._found:
@@ -128,13 +129,13 @@ class _Cells:
             ((hour * 60 + minute) * 60 + second) * 10**6 + self._number("fraction") * scale
         )
 
-    def _offset(self, zone_known: bool) -> Integers | int:
+    def _offset(self, zone_advice: str | None) -> Integers | int:
         if "sign" in self._found:
             east = 60 * self._number("east_hours") + self._number("east_minutes")
             self._require(east <= 18 * 60, "must have an offset of at most 18 hours")
             return -east if self._found["sign"] == "-" else east
         zone = self._found.get("zone", "").lower()
-        if zone and zone not in _ZONES and not zone_known:
-            advice = "name the zone with --timezone, such as America/Chicago"
-            raise self._column.fault(self._rows[0], "must have a time zone that is clear", advice)
+        if zone and zone not in _ZONES and zone_advice:
+            rule = "must have a time zone that is clear"
+            raise self._column.fault(self._rows[0], rule, zone_advice)
         return _ZONES.get(zone, NO_OFFSET)

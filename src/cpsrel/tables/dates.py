@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import cached_property
+from typing import Any, TypeGuard
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
+from cpsrel.tables.cells import Kind
 from cpsrel.tables.date_fields import NO_OFFSET, Fields, Integers
 from cpsrel.tables.table import Column
 
@@ -24,7 +27,9 @@ COUNTS = {
     "unix-us": ("Unix times in microseconds", "1970", 1, 3e14, 4.2e15),
     "unix-ns": ("Unix times in nanoseconds", "1970", 1e-3, 3e17, 4.2e18),
 }
+NO_DATES = "none"
 _EARLIEST, _LATEST = 1700, 2200
+_GIVE_OFFSETS = "give each time an offset, such as +01:00"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +57,37 @@ def as_numbers(times: Dates | Floats) -> Floats:
     return times.values.astype(np.float64) if isinstance(times, Dates) else times
 
 
-def spelt_dates(column: Column, order: str | None = None, zone: str | None = None) -> Dates:
+def date_spelling(dates: Any) -> str | None:
+    """The option `dates`, checked."""
+    return None if dates is None else checks.choice("dates", dates, [*ORDERS, *COUNTS, NO_DATES])
+
+
+def is_dated(column: Column, spelling: str | None) -> bool:
+    """Whether a column's dates are spelt out, and the option `dates` lets them be."""
+    return column.kind is Kind.DATE and spelling != NO_DATES
+
+
+def is_count(spelling: str | None) -> TypeGuard[str]:
+    """Whether numbers are dates under this spelling."""
+    return spelling == "ymd" or spelling in COUNTS
+
+
+def spelt_dates(
+    column: Column,
+    order: str | None = None,
+    zone: str | None = None,
+    zone_advice: str = _GIVE_OFFSETS,
+) -> Dates:
     """Times with offsets are moved to `zone`, by default UTC. Those without are left as written."""
-    fields = Fields.of(column, zone is not None)
+    fields = Fields.of(column, None if zone else zone_advice)
     days, order = _days(column, fields, order if order in ORDERS else None)
     values = days + fields.microseconds.astype("m8[us]")
     located = fields.offset != NO_OFFSET
     # Midnights throughout are labels of days, which an offset must not move to the day before.
     if located.any() and (fields.microseconds.any() or len(values) == 1):
         if zone is None and not located.all():
-            advice = "name the zone of those without one with --timezone"
             rule = f"must have an offset, as {quoted(column.text(located.argmax()))} has"
-            raise column.fault(int(located.argmin()), rule, advice)
+            raise column.fault(int(located.argmin()), rule, zone_advice)
         zone = zone or "UTC"
         values[located] = _in_zone(values[located] - fields.offset[located].astype("m8[m]"), zone)
     return Dates(values, zone, order, fields.weeks)

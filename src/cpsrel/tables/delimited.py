@@ -18,14 +18,17 @@ _SAMPLE_CHARACTERS = 2**20
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
-def split(source: str, text: str, delimiter: str | None) -> tuple[Packed, Indices, str]:
-    """The cells, how many each row had, and the delimiter."""
+def split(source: str, text: str, delimiter: str | None) -> tuple[Packed, Indices, list[str], str]:
+    """The cells, how many each row had, remarks, and the delimiter."""
     head = text[:4096]
     if len(_CONTROL.findall(head.rstrip("\0"))) > len(head) / 20:
         raise InputError(f"{source} is not a table: it is neither text nor a workbook")
     if re.match(r"\s*(<(\?xml|!doctype|html|table)|[\[{]\s*[{\"\[])", head, re.I):
         raise InputError(f"{source} holds HTML, XML or JSON; save the table as CSV or XLSX")
-    text = text.replace("\0", "").rstrip("\x1a")
+    text = text.rstrip("\0\x1a")
+    if (zero := text.find("\0")) >= 0:
+        line = text.count("\n", 0, zero) + 1
+        raise InputError(f"{source}, line {line} holds a zero byte, so the file is damaged there")
     if hint := re.match(r'"?sep=([^\r\n])"?(?=[\r\n])', text, re.I):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     delimiter = _named(delimiter) if delimiter else _detect(text[:_SAMPLE_CHARACTERS])
@@ -50,6 +53,9 @@ def _agreement(sample: str, delimiter: str) -> float:
     rows: list[list[str]] = []
     with suppress(csv.Error), records(sample, delimiter, strict=False) as found:
         rows.extend(row for row in islice(found, _SAMPLE_ROWS) if row)
+    if delimiter == " ":
+        # Spaces at the end of a line part nothing.
+        rows = [row[:-1] if len(row) > 1 and not row[-1] else row for row in rows]
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if not widths:
         return 0

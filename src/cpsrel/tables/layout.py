@@ -9,18 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsrel import _checks as checks
-from cpsrel._text import quoted
+from cpsrel._text import counting, quoted
 from cpsrel.errors import InputError
+from cpsrel.tables import limits
 from cpsrel.tables.cells import Kind, as_text, folded, is_value, kind_of, tidy
-from cpsrel.tables.closing_rows import closing_role
+from cpsrel.tables.closing_rows import TOTALS, closing_role
 from cpsrel.tables.packed import Indices
 from cpsrel.tables.table import Cells, Column, Table, are_empty
+from cpsrel.tables.units import SPELLINGS
 
 _SAMPLE_ROWS = 120
 _MOST_CLOSING_ROWS = 20
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-:=\u2013\u2014#%]*|units?|counts?|pcs|[shd]|min|(hour|day|week|month|year)s?"
-    r"|[mnu\u03bc]s|[mnu\u03bc]?secs?|(milli|micro|nano)?seconds?"
+    r"[(\[].*[)\]]|[-:=\u2013\u2014#%]*|units?|counts?|pcs"
     r"|\u00b0[cf]?|deg ?[cf]?|m?bar|[hkm]?pa|psi|[km]v|ma|[km]wh?|[kmg]?hz|rpm|dbm?|ppm|% ?rh|mm|nm"
     r"|[kmg]?(bps|bit/s)|(mm|m|l|m3|kg|1)/(s2?|min|h)"
 )
@@ -65,19 +66,25 @@ def find_table(
     table = trimmed(Table(source, tuple(columns), tuple(form), delimiter))
     if widths is not None and header:
         _require_no_overflow(table, widths, header)
+        table = replace(table, form=(*table.form, *_short_rows(table, widths)))
     return table
 
 
 def trimmed(table: Table) -> Table:
     """Without closing totals and footnotes, and without columns that have no name and no cells."""
     columns, closing = table.columns, list[str]()
-    end = len(columns[0].cells)
+    for column in columns:
+        limits.require_short(f"{table.source}, column {column.position}", column.name)
+    end, totals = len(columns[0].cells), None
     while end and len(closing) < _MOST_CLOSING_ROWS and (role := closing_role(columns, end - 1)):
         end -= 1
+        totals = end if role == TOTALS and totals is None else totals
         closing.append(f"row {columns[0].rows[end]} passed over as {role}")
     if not end:
         raise InputError(f"{table.source} has a header but no rows")
-    cut = [replace(c, cells=c.cells[:end], rows=c.rows[:end]) for c in columns]
+    if totals is not None:
+        columns = tuple(replace(c, total=(c.rows[totals], c.text(totals))) for c in columns)
+    cut = [column.take(np.s_[:end]) for column in columns] if closing else columns
     kept = [column for column in cut if column.name or not are_empty(column.cells).all()]
     return replace(table, columns=tuple(kept), form=table.form + tuple(closing[::-1]))
 
@@ -133,7 +140,7 @@ def _is_below_header(rows: list[list[str]], index: int, valued: NDArray[np.bool_
 def _are_units(row: list[str]) -> bool:
     texts = {folded(text) for text in row}
     plain = texts - _LETTER_UNITS if any(len(text) > 1 for text in texts) else texts
-    return all(map(_UNIT.fullmatch, plain))
+    return all(map(_UNIT.fullmatch, plain - SPELLINGS.keys()))
 
 
 def _require_no_overflow(table: Table, widths: Indices, header: int) -> None:
@@ -154,3 +161,13 @@ def _require_no_overflow(table: Table, widths: Indices, header: int) -> None:
             f"{table.source}, row {rows[shifted.argmax()]} has more cells than the header; "
             f"put quotation marks around any cell that holds {quoted(table.delimiter or '')}"
         )
+
+
+def _short_rows(table: Table, widths: Indices) -> list[str]:
+    """Nothing shows which of a short row's cells is missing, so the user is told."""
+    rows = table.columns[0].rows
+    width = max((column.position for column in table.columns if column.name), default=0)
+    if not len(short := rows[widths[rows - 1] < width]):
+        return []
+    counted = counting(len(short), "short row")
+    return [f"empty cells added at the end of {counted} (first row {short[0]})"]

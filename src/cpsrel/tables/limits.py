@@ -1,5 +1,6 @@
-"""The largest tables that are read."""
+"""The largest tables and names that are read."""
 
+from cpsrel._text import quoted
 from cpsrel.errors import InputError
 
 MOST_BYTES = 512 * 2**20
@@ -7,6 +8,8 @@ MOST_BYTES = 512 * 2**20
 MOST_ROWS = 10_000_000
 MOST_COLUMNS = 16_384
 MOST_CELLS = 50_000_000
+LONGEST_NAME = 1_000
+"""In characters: of a column, and of anything that a description or a model names."""
 
 
 def require_bytes(source: str, size: int, verb: str = "holds") -> None:
@@ -30,3 +33,10 @@ def require_extent(source: str, rows: int, columns: int) -> None:
                 f"{source} reaches row {rows:,} and column {columns:,}, which is more than the "
                 f"limit of {limit:,} {unit}"
             )
+
+
+def require_short(place: str, name: str) -> None:
+    if len(name) > LONGEST_NAME:
+        raise InputError(
+            f"{place}: {quoted(name)} is longer than the limit of {LONGEST_NAME:,} characters"
+        )

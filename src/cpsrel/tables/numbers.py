@@ -15,8 +15,8 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
-from cpsrel.tables.packed import outlines
-from cpsrel.tables.table import Column, Table
+from cpsrel.tables.packed import Bytes, outlines
+from cpsrel.tables.table import Column, Mask, Table, loose_cells, place_in
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _PLAIN = str.maketrans(
@@ -44,6 +44,8 @@ class Expect:
     whole: bool = False
     ordered: bool = False
     empty_as_zero: bool = False
+    any_size: bool = False
+    """Loggers mark a missing value by a huge one, which the caller then deals with."""
 
 
 def read_numbers(
@@ -69,11 +71,36 @@ def read_numbers(
         row = _first_difference(readings[column])
         if "," in column.texts[row] or style == "comma":
             remarks.append(f"{quoted(column.texts[row])} as {readings[column][style][row]:.15g}")
-    return {c: own.get(style, next(iter(own.values()))) for c, own in readings.items()}, remarks
+    numbers = {c: own.get(style, next(iter(own.values()))) for c, own in readings.items()}
+    for column, values in numbers.items():
+        if not columns[column].any_size:
+            checks.require_moderate(values, place_in(column))
+    return numbers, remarks
+
+
+def read_some_numbers(
+    table: Table, columns: Mapping[Column, Mask], expect: Expect, decimal: str | None
+) -> tuple[dict[Column, Floats], list[str]]:
+    """The same for the marked cells alone, with NaN for the others."""
+    parts = {column: column.take(marked) for column, marked in columns.items() if marked.any()}
+    read, remarks = read_numbers(table, dict.fromkeys(parts.values(), expect), decimal)
+    numbers = {column: np.full(len(marked), np.nan) for column, marked in columns.items()}
+    for column, part in parts.items():
+        numbers[column][columns[column]] = read[part]
+    return numbers, remarks
+
+
+def possible_numbers(text: str) -> list[float]:
+    """What one cell could be, with either decimal mark."""
+    try:
+        readings = _readings(loose_cells("", [text]), list(_MARKS), Expect())
+    except InputError:
+        return []
+    return [float(values[0]) for values in readings.values()]
 
 
 def decimal_style(decimal: str) -> str:
-    return checks.choice("decimal", {".": "point", ",": "comma"}.get(decimal, decimal), _MARKS)
+    return checks.choice("decimal", {".": "point", ",": "comma"}.get(str(decimal), decimal), _MARKS)
 
 
 def _readings(column: Column, styles: list[str], expect: Expect) -> dict[str, Floats]:
@@ -85,7 +112,11 @@ def _readings(column: Column, styles: list[str], expect: Expect) -> dict[str, Fl
         stored[:] = [isinstance(c, Real) and not isinstance(c, bool) for c in column.cells]
     rows = np.flatnonzero(~stored)
     numbers = np.zeros(len(stored))
-    numbers[stored] = column.cells[stored]
+    try:
+        numbers[stored] = column.cells[stored]
+    except OverflowError:
+        row = max(np.flatnonzero(stored), key=lambda row: abs(column.cells[row]))
+        raise InputError(f"{column.place(int(row))} is too large a number") from None
     texts = [column.texts[row] for row in rows] if stored.any() else column.texts
     if not texts:
         return dict.fromkeys(_MARKS, numbers)
@@ -127,8 +158,13 @@ def _plain_readings(column: Column, styles: list[str]) -> dict[str, Floats] | No
         pointed and ("point" not in styles or all(text.endswith(".999") for text in pointed))
     ):
         return None
-    numbers = matrix.view(f"S{matrix.shape[1]}")[:, 0].astype(np.float64)
-    return dict.fromkeys(["point"] if pointed else _MARKS, numbers)
+    return dict.fromkeys(["point"] if pointed else _MARKS, plain_numbers(matrix))
+
+
+@np.errstate(over="ignore")
+def plain_numbers(matrix: Bytes) -> Floats:
+    """From cells that are known to be spelt as Python spells numbers."""
+    return matrix.view(f"S{matrix.shape[1]}")[:, 0].astype(np.float64)
 
 
 def _unreadable(column: Column, row: int, expect: Expect) -> InputError:

@@ -62,7 +62,7 @@ class Packed:
     def matrix(self) -> Bytes | None:
         """A row of bytes for each cell, filled up with zeros. None if some cell is too long."""
         lengths = self.ends - self.starts
-        shortest, longest = int(lengths.min()), int(lengths.max())
+        shortest, longest = int(lengths.min(initial=WIDEST)), int(lengths.max(initial=0))
         if longest > WIDEST:
             return None
         width = max(-(-longest // 8), 1) * 8
@@ -90,9 +90,9 @@ def outlines(matrix: Bytes) -> tuple[Indices, list[str]]:
 
 def group_rows(matrix: Bytes) -> tuple[Indices, Indices]:
     """A code for each row, the same for equal rows, and for each code a row that has it."""
-    codes, count = np.zeros(len(matrix), np.intp), 1
+    codes, count = np.zeros(len(matrix), np.intp), min(len(matrix), 1)
     for words in matrix.view(np.uint64).T:
-        if (words != words[0]).any():
+        if (words != words[:1]).any():
             own, kinds = _number(words)
             codes, count = _number(codes * kinds + own) if count > 1 else (own, kinds)
     examples = np.empty(count, np.intp)

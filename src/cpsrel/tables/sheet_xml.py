@@ -3,8 +3,11 @@
 import html
 import re
 import zipfile
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from cpsrel.tables import limits
+from cpsrel.tables.cells import ERROR
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,9})(\d{1,12})[^<>]*[^/]>""")
 _FORMULA = rb"(?:<f\b[^<>]*(?:/>|>[^<>]*</f>))"
@@ -15,6 +18,19 @@ _FAULTY_CELL = re.compile(
 )
 _ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>")
 _ODS_REPEATS = re.compile(rb"""-repeated=["'](\d{1,12})""")
+_ODS_FAULT = re.compile(rb'value-type="error"|table:formula=')
+_ODS_TEXT = re.compile(rb"\s*<text:p\b[^<>]*>([^<>]*)")
+_NOT_CALCULATED = "=(not calculated)"
+
+
+class Fault(NamedTuple):
+    """Cells that show an error, but would be loaded as empty or as zero. Places count from 0."""
+
+    row: int
+    column: int
+    text: str
+    rows: int = 1
+    columns: int = 1
 
 
 def require_moderate_size(source: str, archive: zipfile.ZipFile) -> None:
@@ -29,8 +45,9 @@ def require_moderate_size(source: str, archive: zipfile.ZipFile) -> None:
             limits.require_extent(source, *extent(xml))
 
 
-def faulty_cells(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], str]:
-    """By row and column from 0: the cells of an XLSX sheet that would be loaded as empty."""
+def faulty_cells(archive: zipfile.ZipFile, sheet: str) -> list[Fault]:
+    if "content.xml" in archive.namelist():
+        return list(_ods_faults(archive.read("content.xml"), sheet))
     try:
         sheets = _attributes(archive.read("xl/workbook.xml"), "sheet")
         links = _attributes(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
@@ -38,11 +55,37 @@ def faulty_cells(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], 
         target = {own["Id"]: own["Target"] for own in links}[link]
         xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
     except KeyError:
-        return {}
-    return {
-        (int(row) - 1, _column_number(letters) - 1): error.decode() or "=(not calculated)"
+        return []
+    return [
+        Fault(int(row) - 1, _column_number(letters) - 1, error.decode() or _NOT_CALCULATED)
         for letters, row, error in _FAULTY_CELL.findall(xml)
-    }
+    ]
+
+
+def _ods_faults(xml: bytes, sheet: str) -> Iterator[Fault]:
+    if not _ODS_FAULT.search(xml):
+        return
+    chosen, row, rows, column = False, 0, 0, 0
+    for part in _ODS_PART.finditer(xml):
+        if part[1] == b"table":
+            names = _attributes(part[0], "table:table")
+            chosen, row, rows = any(own.get("table:name") == sheet for own in names), 0, 0
+        elif chosen and part[1] == b"table-row":
+            row, rows, column = row + rows, _repeats(part[2]), 0
+        elif chosen:
+            columns = _repeats(part[2])
+            if _ODS_FAULT.search(part[2]):
+                shown = _ODS_TEXT.match(xml, part.end())
+                text = shown[1].decode() if shown else ""
+                if ERROR.fullmatch(text) or b'"error"' in part[2]:
+                    yield Fault(row, column, text or "#N/A", rows, columns)
+                elif b"value-type" not in part[2] and not shown:
+                    yield Fault(row, column, _NOT_CALCULATED, rows, columns)
+            column += columns
+
+
+def _repeats(attributes: bytes) -> int:
+    return int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
 
 
 def _attributes(xml: bytes, tag: str) -> list[dict[str, str]]:
@@ -67,7 +110,7 @@ def _ods_extent(xml: bytes) -> tuple[int, int]:
     """The rows of all sheets, which are loaded together, and the columns of the widest."""
     earlier_rows = last_row = last_column = row = column = 0
     for part in _ODS_PART.finditer(xml):
-        repeats = int(found[1]) if (found := _ODS_REPEATS.search(part[2])) else 1
+        repeats = _repeats(part[2])
         if part[1] == b"table":
             earlier_rows, last_row, row = earlier_rows + last_row, 0, 0
         elif part[1] == b"table-row":

@@ -2,8 +2,10 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
@@ -27,7 +29,7 @@ def read_table(
     encoding: str | None = None,
 ) -> Table:
     """Read a text file, a workbook, an open file, standard input ("-") or a DataFrame."""
-    if "pandas" in sys.modules and isinstance(path, sys.modules["pandas"].DataFrame):
+    if is_frame(path):
         from cpsrel.tables.frames import frame_table
 
         return frame_table(path)
@@ -45,10 +47,31 @@ def read_table(
     if isinstance(content, bytes):
         content, encoding = encodings.decode(source, content, encoding)
         form += [encoding] if encoding != "UTF-8" else []
-    grid, widths, delimiter = delimited.split(source, content.lstrip("\ufeff"), delimiter)
+    grid, widths, remarks, delimiter = delimited.split(source, content.lstrip("\ufeff"), delimiter)
     if grid.shape[1] > 1 and delimiter != ",":
         form.append(f"cells split at {delimited.DELIMITERS.get(delimiter, quoted(delimiter))}")
-    return find_table(source, grid, form, header, delimiter, widths)
+    return find_table(source, grid, form + remarks, header, delimiter, widths)
+
+
+def is_frame(data: Any) -> TypeGuard["pd.DataFrame"]:
+    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Make the message of any bad input begin with its file."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((f"{source} ", f"{source},", f"{source}:")):
+            raise
+        mark = "," if str(error).startswith(("row ", "line ")) else ":"
+        raise InputError(f"{source}{mark} {error}") from None
+
+
+def at_home(name: str | Path) -> Path:
+    """With a leading ~ as the home folder, if there is such a user."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
 
 
 def load(path: Any) -> tuple[str, bytes | str]:
@@ -72,6 +95,6 @@ def load(path: Any) -> tuple[str, bytes | str]:
 
 
 def _read_file(name: str) -> bytes:
-    with Path(name).expanduser().open("rb") as file:
+    with at_home(name).open("rb") as file:
         limits.require_bytes(name, os.fstat(file.fileno()).st_size)
         return file.read(limits.MOST_BYTES + 1)

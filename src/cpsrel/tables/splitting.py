@@ -12,24 +12,32 @@ from numpy.typing import NDArray
 
 from cpsrel.errors import InputError
 from cpsrel.tables import limits
+from cpsrel.tables.joined_rows import joined_rows
 from cpsrel.tables.packed import WIDEST, Bytes, Indices, Packed
 
 _QUOTE, _NEWLINE = ord('"'), ord("\n")
 _BATCH_ROWS = 2**14
 
 
-def split_cells(source: str, text: str, delimiter: str) -> tuple[Packed, Indices]:
-    """A row for each record, filled up with empty cells, and how many cells each record had."""
+def split_cells(source: str, text: str, delimiter: str) -> tuple[Packed, Indices, list[str]]:
+    """A row for each record, filled up with empty cells; how many cells each had; and remarks."""
     cells, widths = _by_arrays(source, text, delimiter) or _by_records(source, text, delimiter)
     shape = len(widths), int(widths.max(initial=0))
     limits.require_extent(source, *shape)
+    spanning = '"' in text and _line_count(text) > len(widths)
+    remarks = joined_rows(source, cells, widths, delimiter) if spanning else []
     if len(cells) == shape[0] * shape[1]:
         starts, ends = cells.starts.reshape(shape), cells.ends.reshape(shape)
     else:
         starts, ends = np.zeros((2, *shape), np.intp)
         present = np.arange(shape[1]) < widths[:, None]
         starts[present], ends[present] = cells.starts, cells.ends
-    return Packed(cells.buffer, starts, ends, cells.doubled_quotes), widths
+    return Packed(cells.buffer, starts, ends, cells.doubled_quotes), widths, remarks
+
+
+def _line_count(text: str) -> int:
+    lone_returns = text.count("\r") - text.count("\r\n") if "\r" in text else 0
+    return text.count("\n") + lone_returns + (not text.endswith(("\n", "\r")))
 
 
 @contextmanager

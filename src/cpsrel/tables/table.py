@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from cpsrel import _checks as checks
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
-from cpsrel.tables.cells import Kind, as_text, folded, kind_of
+from cpsrel.tables.cells import Kind, as_text, kind_of
+from cpsrel.tables.headers import Finder
 from cpsrel.tables.packed import Packed
 
 Cells = NDArray[np.object_] | Packed
+Mask = NDArray[np.bool_]
 _SAMPLE = 200
 
 
@@ -33,6 +35,8 @@ class Column:
     """The time zone of a DataFrame's dates."""
     unit: str = ""
     """Its cell in a row of units below the header."""
+    total: tuple[Any, str] | None = None
+    """The row and the text of its cell in a closing row of totals."""
 
     @property
     def typed(self) -> bool:
@@ -50,14 +54,24 @@ class Column:
     def text(self, row: int | np.intp) -> str:
         return as_text(self.cells[row])
 
+    def take(self, rows: NDArray[Any] | slice) -> Self:
+        return replace(
+            self, cells=self.cells[rows], rows=self.rows[rows] if len(self.rows) else self.rows
+        )
+
     @cached_property
-    def kind(self) -> Kind:
-        """What most of a sample of the filled cells hold."""
+    def sample(self) -> list[str]:
+        """Some of the filled cells, from all over the column."""
         sample = self.cells[:: len(self.cells) // _SAMPLE + 1]
         if are_empty(sample).mean() > 0.9:
             filled = self.cells[~are_empty(self.cells)]
             sample = filled[:: len(filled) // _SAMPLE + 1]
-        kinds = Counter(kind_of(as_text(cell)) for cell in sample)
+        return [text for text in map(as_text, sample) if text]
+
+    @cached_property
+    def kind(self) -> Kind:
+        """What most of the sample holds."""
+        kinds = Counter(map(kind_of, self.sample))
         kinds[Kind.ABSENT] = 0
         return max(Kind, key=lambda kind: kinds[kind])
 
@@ -66,15 +80,26 @@ class Column:
         return quoted(self.name) if self.name else f"column {self.position}"
 
     def place(self, row: int) -> str:
-        if not len(self.rows):
-            return self.source
+        return self.place_of(self.rows[row]) if len(self.rows) else self.source
+
+    def place_of(self, label: Any) -> str:
+        """By the row's number in the file."""
         column = f"column {self.label}" if self.name else self.label
-        return f"{self.source}, row {self.rows[row]}, {column}"
+        return f"{self.source}, row {label}, {column}"
 
     def fault(self, row: int, rule: str, advice: str = "") -> InputError:
         text = self.text(row)
         found = quoted(text) if text else "empty"
         return InputError(f"{self.place(row)} {rule}, but is {found}{advice and '; '}{advice}")
+
+    def refuse(self, bad: Mask, rule: str, advice: str = "") -> None:
+        """Raise for the first bad cell."""
+        if bad.any():
+            raise self.fault(int(bad.argmax()), rule, advice)
+
+
+def place_in(*columns: Column) -> checks.Place:
+    return lambda index: columns[index[1] if len(index) > 1 else 0].place(index[0])
 
 
 def are_empty(cells: Cells) -> NDArray[np.bool_]:
@@ -113,25 +138,23 @@ class Table:
     def has_header(self) -> bool:
         return any(column.name for column in self.columns)
 
+    @property
+    def empty_rows(self) -> int:
+        """How many of a file's were passed over between the first row and the last."""
+        rows = self.columns[0].rows
+        return int(np.ptp(rows)) + 1 - len(rows) if rows.dtype.kind in "iu" else 0
+
     def upside_down(self) -> "Table":
-        columns = tuple(replace(c, cells=c.cells[::-1], rows=c.rows[::-1]) for c in self.columns)
+        columns = tuple(column.take(np.s_[::-1]) for column in self.columns)
         return replace(self, columns=columns, form=(*self.form, "latest row first"))
 
+    @cached_property
+    def finder(self) -> Finder:
+        return Finder([c.name for c in self.columns], [c.position for c in self.columns])
+
     def find_all(self, what: str, name: Any) -> list[Column]:
-        """The columns with a name, in any letter case, or the one at a position counted from 1."""
-        key = folded(str(name))
-        found = [column for column in self.columns if folded(column.name) == key]
-        found = found or [column for column in self.columns if str(column.position) == key]
-        if not found:
-            names = dict.fromkeys(column.name or str(column.position) for column in self.columns)
-            raise checks.unknown(what, name, names)
-        return found
+        """The columns that an option names, or the one that it numbers."""
+        return [self.columns[index] for index in self.finder.find_all(what, name, typed=True)]
 
     def find(self, what: str, name: Any) -> Column:
-        first, *others = self.find_all(what, name)
-        if others:
-            raise InputError(
-                f"columns {first.position} and {others[0].position} are both named {first.label}; "
-                f"give the {what} by its number"
-            )
-        return first
+        return self.columns[self.finder.find(what, name, typed=True)]

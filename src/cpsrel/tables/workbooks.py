@@ -11,7 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from cpsrel import _checks as checks
 from cpsrel._text import listing, quoted
 from cpsrel.errors import InputError
-from cpsrel.tables import limits, sheet_xml
+from cpsrel.tables import limits, sheet_records, sheet_xml
 from cpsrel.tables.cells import as_text, folded, is_value
 from cpsrel.tables.table import Cells
 
@@ -24,11 +24,14 @@ def read_sheet(source: str, content: bytes, sheet: str | int | None) -> tuple[Ce
         archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
         if archive:
             sheet_xml.require_moderate_size(source, archive)
+        scanned = [] if archive else sheet_records.scan(source, content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             name = _only_table(source, book) if sheet is None else _named(book.sheet_names, sheet)
             chosen = book.get_sheet_by_name(name)
-            faults = sheet_xml.faulty_cells(archive, name) if archive else {}
-            shape = np.max([chosen.end or (-1, -1), *faults], axis=0) + 1
+            index = book.sheet_names.index(name)
+            faults = sheet_xml.faulty_cells(archive, name) if archive else scanned[index]
+            corners = [(own.row + own.rows - 1, own.column + own.columns - 1) for own in faults]
+            shape = np.max([chosen.end or (-1, -1), *corners], axis=0) + 1
             limits.require_extent(source, *shape.tolist())
             rows = chosen.to_python(skip_empty_area=False)
     except BaseException as error:
@@ -43,8 +46,8 @@ def read_sheet(source: str, content: bytes, sheet: str | int | None) -> tuple[Ce
     grid = np.full(shape, "", object)
     for number, row in enumerate(rows):
         grid[number, : len(row)] = row
-    for place, fault in faults.items():
-        grid[place] = fault
+    for top, left, text, height, width in faults:
+        grid[top : top + height, left : left + width] = text
     return grid, name
 
 
@@ -62,6 +65,8 @@ def _only_table(source: str, book: Any) -> str:
         for sheet in book.sheets_metadata
         if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
     ]
+    if not book.sheet_names:
+        raise InputError(f"{source} has no sheets")
     if len(visible) == 1:
         return str(visible[0])
     tables = [name for name in visible if _rows_with_values(book.get_sheet_by_name(name)) > 1]

@@ -33,7 +33,7 @@ TRUNCATED = {"model": "GO_SRM", "rule": "truncated"}
         ({"replicates": 10**10}, "from 2 to 1000000000"),
         ({"seed": -1}, "seed must be"),
         ({"masking": 30}, "chance from 0 to 1"),
-        ({"masking": "30%"}, "plain number"),
+        ({"masking": "30%"}, "masking must be a number"),
         ({"masking": float("nan")}, "finite"),
         ({"masking": [0.1, 0.1]}, "scenarios 0 and 1 are the same"),
         ({"masking": {"nett": 0.1}, "truth": PAIR}, "Did you mean net"),

@@ -69,8 +69,12 @@ def test_layouts_of_intervals(read, text):
     assert rows(read(text)) == INTERVALS
 
 
+def test_a_last_row_that_is_a_sum_by_chance_is_a_unit(read):
+    assert read("lower,upper|5,10|10,20|,30").upper.tolist() == [30, 10, 20]
+
+
 def test_a_last_row_that_looks_like_totals_is_not_dropped_silently(read):
-    assert "Row 4 passed over as totals" in read("lower,upper|5,10|10,20|,30").notes[0]
+    assert "Row 6 passed over as totals" in read("lower,upper|5,10|9,20|9,30|9,40|,100").notes[0]
 
 
 def test_frames_and_workbooks(tmp_path):

@@ -144,7 +144,7 @@ def test_a_negative_rate_names_its_time_transition_and_signal():
         ("time,load\n0,1\n1,\n2,1\n", {}, "row 3, column 'load' must be a number.*\"hold\""),
         ("time,load\n0,\n1,2\n2,2\n", {"missing": "hold"}, "earliest sample needs every signal"),
         ("time,load\n0,1\n1,high\n2,1\n", {"missing": "hold"}, "row 3.*'high'"),
-        ({"time": [0, 1], "load": [1, np.inf]}, {}, "row 1, column 'load' must be below"),
+        ({"time": [0, 1], "load": [1, np.inf]}, {}, "row 1, column 'load' must be a finite"),
         ("time,load\n0,1\n,2\n2,1\n", {}, "row 3, column 'time' must be a time"),
         ("time,load\n0,1\n1,2\n1,3\n", {}, "row 4. is also that of row 3.*'load'"),
         ("time,lood\n0,1\n", {}, "unknown signal 'load'. Did you mean lood"),

@@ -12,10 +12,10 @@ from cpsrel.errors import InputError
 from cpsrel.growth import building
 from cpsrel.growth.calendar import DAY, Calendar
 from cpsrel.growth.reading import periods
-from cpsrel.growth.reading.reader import Reader, place_in
+from cpsrel.growth.reading.reader import Reader
 from cpsrel.growth.reading.row_times import row_axis
 from cpsrel.tables.dates import Dates
-from cpsrel.tables.table import Column
+from cpsrel.tables.table import Column, place_in
 
 NO_ROW = "no row lies between the start and the end of observation"
 

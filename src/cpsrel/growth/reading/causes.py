@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cpsrel._checks import Floats
 from cpsrel.growth.building import SET_MARK, TOTAL, Fields, require_size
 from cpsrel.growth.reading import periods, vocabulary
-from cpsrel.tables.cells import Kind, folded, kind_of, tidy
+from cpsrel.tables.cells import folded, is_absent, tidy
 from cpsrel.tables.closing_rows import names_totals
 from cpsrel.tables.table import Column
 
@@ -104,4 +104,4 @@ def key_of(name: str) -> str:
 def _means_unknown(name: str) -> bool:
     key = key_of(name).strip("()[]<>")
     word = re.sub(r" (root cause|cause|component)$", "", key)
-    return word in vocabulary.MASKED or key in vocabulary.NO_CAUSE or kind_of(key) is Kind.ABSENT
+    return word in vocabulary.MASKED or key in vocabulary.NO_CAUSE or is_absent(key)

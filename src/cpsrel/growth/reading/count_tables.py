@@ -15,13 +15,13 @@ from cpsrel.growth.reading.causes import key_of, members_of
 from cpsrel.growth.reading.count_columns import CountColumns, possible_counts, sort_columns
 from cpsrel.growth.reading.cumulative import are_cumulative
 from cpsrel.growth.reading.headers import Role
-from cpsrel.growth.reading.reader import Reader, place_in
+from cpsrel.growth.reading.reader import Reader
 from cpsrel.growth.reading.row_times import row_axis
 from cpsrel.growth.reading.time_columns import beginnings
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.dates import Dates, as_numbers
 from cpsrel.tables.numbers import Expect
-from cpsrel.tables.table import Column, require_no_empty_rows
+from cpsrel.tables.table import Column, place_in, require_no_empty_rows
 
 
 def read_counts(reader: Reader, clock: Column | None) -> FailureData:
@@ -64,6 +64,11 @@ def read_counts(reader: Reader, clock: Column | None) -> FailureData:
     ends, start, calendar = row_axis(reader, clock, times, cumulative)
     fields = _build(columns, values, ends, start, cumulative, clock)
     _check_totals(reader, columns, values, cumulative)
+    for column, counts in series.items():
+        # Below running totals may stand their last, or their mindless sum.
+        reader.check_total(
+            column, np.diff(counts, prepend=0) if cumulative else counts, counts.sum()
+        )
     shape = "cumulative counts" if cumulative else "counts in each interval"
     return reader.finish(shape, clock, fields | {"_calendar": calendar})
 
@@ -90,12 +95,10 @@ def _is_newest_first(reader: Reader, clock: Column, times: Dates | Floats) -> bo
     sure = isinstance(times, Dates) or reader.options.time or headers.role(clock.name) is Role.TIME
     if sure and len(steps) and (steps < 0).all():
         return True
-    if (steps <= 0).any():
-        row = int(np.argmax(steps <= 0)) + 1
-        now, before = clock.text(row)[:60], clock.text(row - 1)[:60]
-        fault = f"repeats {now}" if steps[row - 1] == 0 else f"is {now}, after {before}"
-        advice = "if this is a log, give --shape log" if sure else "name the times with --time"
-        raise InputError(f"{clock.place(row)} {fault}, but interval ends must increase; {advice}")
+    advice = "; if this is a log, give --shape log" if sure else "; name the times with --time"
+    building.require_increasing(
+        as_numbers(times), place_in(clock), lambda row: clock.text(row)[:60], advice
+    )
     return False
 
 

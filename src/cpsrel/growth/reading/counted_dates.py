@@ -6,8 +6,8 @@ from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.growth.reading import headers
 from cpsrel.growth.reading.headers import Role
-from cpsrel.growth.reading.options import NO_DATES, Options
-from cpsrel.tables.dates import COUNTS, Dates, counted_dates, likely_count
+from cpsrel.growth.reading.options import Options
+from cpsrel.tables.dates import COUNTS, NO_DATES, Dates, counted_dates, likely_count
 from cpsrel.tables.table import Column
 
 

@@ -14,19 +14,20 @@ from cpsrel.growth.reading.binning import Binning
 from cpsrel.growth.reading.causes import Causes, read_causes, rows_of_totals
 from cpsrel.growth.reading.count_columns import possible_counts
 from cpsrel.growth.reading.cumulative import require_no_running_totals
+from cpsrel.growth.reading.failure_times import times_of_rows
 from cpsrel.growth.reading.headers import Role
-from cpsrel.growth.reading.reader import Reader, place_in
+from cpsrel.growth.reading.reader import Reader
 from cpsrel.tables.cells import Kind, folded
 from cpsrel.tables.dates import Dates, as_numbers
-from cpsrel.tables.numbers import Expect
-from cpsrel.tables.table import Column
+from cpsrel.tables.headers import is_none
+from cpsrel.tables.table import Column, place_in
 
 
 def read_log(reader: Reader, clock: Column, causes: list[Column]) -> FailureData:
     reader.options.refuse("a log", "components", "masked")
     times = _times(reader, clock)
     reader.use("causes from", *causes)
-    weights = _weights(reader, [clock, *causes])
+    weights = _weights(reader, clock, causes)
     bins = _bins(reader, clock, times, weights is not None)
     kept = bins.kept
     if not kept.any():
@@ -60,17 +61,14 @@ def _times(reader: Reader, clock: Column) -> Dates | Floats:
     if shape != "gaps" and (headers.role(clock.name) is not Role.GAP or shape == "times"):
         reader.use("times from", clock)
         return reader.times(clock)
-    reader.use("times between failures from", clock)
-    gaps = reader.numbers({clock: Expect()})[clock]
-    checks.require_not_negative(gaps, place_in(clock))
-    return (reader.bound("start") or 0.0) + np.cumsum(gaps)
+    return times_of_rows(reader, clock, gaps=True)
 
 
-def _weights(reader: Reader, taken: list[Column]) -> Floats | None:
+def _weights(reader: Reader, clock: Column, causes: list[Column]) -> Floats | None:
     """How many failures each row stands for, if a column says so."""
     if (name := reader.options.count) is None:
-        found = [column for column in weight_columns(reader) if column not in taken]
-        found = found or [c for c in possible_counts(reader, taken[0]) if folded(c.name) == "n"]
+        found = [column for column in weight_columns(reader) if column not in (clock, *causes)]
+        found = found or [c for c in possible_counts(reader, clock) if folded(c.name) == "n"]
         columns = [column for column in found if not headers.is_cumulative(column.name)]
         if len(columns) > 1 or (found and not columns):
             raise InputError(
@@ -78,12 +76,15 @@ def _weights(reader: Reader, taken: list[Column]) -> Floats | None:
                 "failures in each row, not as a running total, or give --count none"
             )
     else:
-        columns = [] if name == "none" else [reader.table.find("count column", name)]
+        columns = [] if is_none(name) else [reader.table.find("count column", name)]
     if not columns:
         return None
     reader.use("failures in each row from", columns[0])
     weights = reader.numbers({columns[0]: reader.counts(columns[0])})[columns[0]]
     checks.require_counts(weights, place_in(columns[0]))
+    if columns[0].total:
+        counted = weights[~rows_of_totals(causes[0])] if causes else weights
+        reader.check_total(columns[0], counted, weights.sum())
     return weights
 
 

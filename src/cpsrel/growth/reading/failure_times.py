@@ -5,19 +5,31 @@ from numpy.typing import NDArray
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
+from cpsrel._text import counting
 from cpsrel.errors import InputError
 from cpsrel.growth import building
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.reading.headers import Role
 from cpsrel.growth.reading.reader import Reader
 from cpsrel.tables.numbers import Expect
-from cpsrel.tables.table import Column, require_no_empty_rows
+from cpsrel.tables.table import Column, place_in, require_no_empty_rows
 
 
 def read_failure_times(reader: Reader, clock: Column, gaps: bool) -> FailureData:
     """`clock` holds the times, or with `gaps` the times between failures."""
     shape = "times between failures" if gaps else "failure times"
     reader.options.refuse(shape, "cause", "period", "components", "masked", "count")
+    times = times_of_rows(reader, clock, gaps)
+    if len(reader.table.columns) == 1 and (empty := reader.table.empty_rows):
+        reader.notes.append(f"Passed over: {counting(empty, 'empty row')} among the times.")
+    fields = building.timed(
+        times, reader.bound("start"), reader.bound("end"), lambda _: place_in(clock)
+    )
+    return reader.finish(shape, clock, fields)
+
+
+def times_of_rows(reader: Reader, clock: Column, gaps: bool) -> Floats:
+    """Each row's failure time, checked against any numbers of failures, and any other times."""
     twin = _first_numbers(reader, clock, Role.FAILURE_TIME if gaps else Role.GAP)
     numbering = _first_numbers(reader, clock, Role.FAILURE_NUMBER)
     expected = {clock: Expect(ordered=not gaps)} | {column: Expect() for column in twin}
@@ -27,28 +39,25 @@ def read_failure_times(reader: Reader, clock: Column, gaps: bool) -> FailureData
         order = np.argsort(values[numbering[0]], kind="stable")
     elif not gaps and (reader.options.shape or twin):
         order = np.argsort(values[clock], kind="stable")
-    own, start = values[clock][order], reader.bound("start")
-    reader.use("times from", clock)
-
-    def place(index: tuple[int, ...]) -> str:
-        return clock.place(order[index[0]])
-
+    own, start = values[clock][order], reader.bound("start") or 0.0
+    reader.use("times between failures from" if gaps else "times from", clock)
+    times = values[clock].copy()
     if gaps:
-        checks.require_not_negative(own, place)
+        checks.require_not_negative(values[clock], place_in(clock))
         if len(reader.table.columns) == 1:
             require_no_empty_rows(clock, "number the failures")
+        reader.check_total(clock, own)
+        times[order] = start + np.cumsum(own)
     elif reader.options.shape is None and (falls := np.diff(own) < 0).any():
         row = int(falls.argmax()) + 1
         raise InputError(
-            f"{place((row,))} falls to {own[row]:.15g}, so this could hold the times between "
-            "failures (--shape gaps), or failure times out of order (--shape times); say which"
+            f"{clock.place(order[row])} falls to {own[row]:.15g}, so this could hold the times "
+            "between failures (--shape gaps), or failure times out of order (--shape times); "
+            "say which"
         )
-    times = (start or 0.0) + np.cumsum(own) if gaps else own
-    fields = building.timed(times, start, reader.bound("end"), lambda _: place)
-
     for column in twin:
         pair = (values[column][order], own) if gaps else (own, values[column][order])
-        _check_gaps(reader, clock if gaps else column, order, *pair, start or 0.0)
+        _check_gaps(reader, clock if gaps else column, order, *pair, start)
     for column in numbering:
         if (skips := np.diff(values[column][order]) != 1).any():
             before, row = order[skips.argmax()], order[skips.argmax() + 1]
@@ -58,7 +67,7 @@ def read_failure_times(reader: Reader, clock: Column, gaps: bool) -> FailureData
                 f"correct it, or go on with --shape {'gaps' if gaps else 'times'}",
             )
     reader.use("checked against", *twin, *numbering)
-    return reader.finish(shape, clock, fields)
+    return times
 
 
 def _first_numbers(reader: Reader, clock: Column, role: Role) -> list[Column]:

@@ -6,35 +6,34 @@ from pathlib import Path
 
 from cpsrel import _checks as checks
 from cpsrel._bundled import data_folder
-from cpsrel.errors import InputError
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.reading.labels import with_plain_times
 from cpsrel.growth.reading.options import Options
 from cpsrel.growth.reading.reader import Reader
 from cpsrel.growth.reading.shapes import read_shape
-from cpsrel.tables.sources import Source, read_table
+from cpsrel.tables.sources import Source, naming, read_table
 
 
 def read_failures(
     path: Source,
     *,
-    sheet: str | int | None = None,
-    time: str | None = None,
-    cause: str | None = None,
+    time: str | int | None = None,
+    cause: str | int | None = None,
     period: str | float | None = None,
     start: float | str | date | None = None,
     end: float | str | date | None = None,
     shape: str | None = None,
-    components: Iterable[str] | None = None,
-    masked: str | None = None,
-    count: str | None = None,
-    dates: str | None = None,
-    timezone: str | None = None,
-    decimal: str | None = None,
+    components: Iterable[str | int] | None = None,
+    masked: str | int | None = None,
+    count: str | int | None = None,
     empty_as_zero: bool = False,
+    timezone: str | None = None,
+    sheet: str | int | None = None,
     header: int | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
 ) -> FailureData:
     """Read a CSV, TSV, XLSX, XLS or ODS file, an open file, "-" (standard input) or a DataFrame.
 
@@ -69,12 +68,8 @@ def read_failures(
         empty_as_zero=empty_as_zero,
     )
     table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
-    try:
+    with naming(table.source):
         return read_shape(Reader(with_plain_times(table, time), options))
-    except InputError as error:
-        if str(error).startswith(table.source):
-            raise
-        raise InputError(f"{table.source}: {error}") from None
 
 
 def load_dataset(name: str) -> FailureData:

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 from cpsrel.growth.reading import vocabulary as known
 from cpsrel.growth.reading.causes import members_of
-from cpsrel.tables.cells import folded
+from cpsrel.tables.headers import spaced
+from cpsrel.tables.time_columns import DATE_WORDS
 
 
 class Role(Enum):
@@ -36,7 +37,7 @@ _CUMULATIVE = re.compile(rf"[(\[]?(?<![a-z])({'|'.join(known.CUMULATIVE)})(?![a-
 
 @lru_cache(4096)
 def words(name: str) -> tuple[str, ...]:
-    return tuple(_WORD.findall(folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+    return tuple(_WORD.findall(spaced(name)))
 
 
 @lru_cache(4096)
@@ -118,7 +119,7 @@ def marks_endings(name: str) -> bool:
 
 
 def names_dates(name: str) -> bool:
-    dated = {*known.EVENT_TIMES, "datetime", "datum", "日期"} - {"start", "time"}
+    dated = {*known.EVENT_TIMES, *DATE_WORDS} - {"start", "time"}
     return bool(set(words(name)) & dated)
 
 

@@ -8,25 +8,26 @@ import numpy as np
 from cpsrel.growth.reading import headers
 from cpsrel.growth.reading.headers import Role
 from cpsrel.tables.cells import Kind, folded
-from cpsrel.tables.date_spellings import MONTHS, date_fields
+from cpsrel.tables.date_spellings import MONTHS
 from cpsrel.tables.packed import Packed, outlines
-from cpsrel.tables.table import Column, Table
+from cpsrel.tables.table import Cells, Column, Table
+from cpsrel.tables.time_columns import day_and_hour, joined
 
-_NUMBERED = re.compile(r"(\D*?)[ ._#-]*(\d+)(\D*)")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:. ]*([ap]m)?", re.I)
+_NUMBERED = re.compile(r"(\D*)(\d+)(\D*)")
 
 
-def with_plain_times(table: Table, time: str | None) -> Table:
+def with_plain_times(table: Table, time: str | int | None) -> Table:
     timed = [c for c in table.columns if c.kind is Kind.DATE or headers.role(c.name) is Role.TIME]
     timed = timed or list(table.columns[:1])
     given = [] if time is None else table.find_all("time column", time)
-    if joined := _year_and_month(timed) or _day_and_time(given + timed):
-        kept, merged, cells = joined
-        changes = {kept: replace(kept, cells=Packed.of(cells))}
+    if found := _year_and_month(timed) or _day_and_time(given + timed):
+        kept, merged, cells = found
+        changes = {kept: replace(kept, cells=cells)}
         table = replace(table, form=(*table.form, f"{merged.label} joined to {kept.label}"))
         columns = [changes.get(column, column) for column in table.columns if column is not merged]
     else:
-        columns = [_numbered(c) if c in given + timed else c for c in table.columns]
+        labelled = {*given, *timed}
+        columns = [_numbered(c) if c in labelled else c for c in table.columns]
     return replace(table, columns=tuple(columns))
 
 
@@ -54,7 +55,7 @@ def _label_numbers(column: Column) -> Packed | None:
         cells = Packed.of(column.texts)
         codes, texts = cells.distinct()
     matches = [match for text in texts if (match := _NUMBERED.fullmatch(text))]
-    if len(matches) < len(texts) or len({folded(m[1] + m[3]) for m in matches}) > 1:
+    if len(matches) < len(texts) or len({folded(m[1].rstrip(" ._#-") + m[3]) for m in matches}) > 1:
         return None
     margins = [(m.string[: m.start(2)], m[3]) for m in matches]
     before, after = np.array([[len(text.encode()) for text in pair] for pair in margins]).T
@@ -65,7 +66,7 @@ def _month(text: str) -> int:
     return MONTHS.get(folded(text).removesuffix("."), 0)
 
 
-def _year_and_month(columns: list[Column]) -> tuple[Column, Column, list[str]] | None:
+def _year_and_month(columns: list[Column]) -> tuple[Column, Column, Cells] | None:
     by_name = {headers.words(column.name): column for column in columns}
     year, month = by_name.get(("year",)), by_name.get(("month",))
     if not year or not month or len(columns) > 2:
@@ -75,16 +76,10 @@ def _year_and_month(columns: list[Column]) -> tuple[Column, Column, list[str]] |
     ]
     if not all(1 <= number <= 12 for number in numbers) or not re.fullmatch(r"\d{4}", year.text(0)):
         return None
-    return month, year, [f"{text}-{n:02}" for text, n in zip(year.texts, numbers, strict=True)]
+    pairs = zip(year.texts, numbers, strict=True)
+    return month, year, Packed.of([f"{text}-{number:02}" for text, number in pairs])
 
 
-def _day_and_time(columns: list[Column]) -> tuple[Column, Column, list[str]] | None:
-    days = {column for column in columns if column.kind is Kind.DATE}
-    clocks = {column for column in columns if _TIME_OF_DAY.fullmatch(column.text(0))}
-    if len(days) != 1 or len(clocks) != 1:
-        return None
-    day, clock = days.pop(), clocks.pop()
-    if "hour" in date_fields(day.text(0).removesuffix(" 00:00:00")):
-        return None
-    pairs = zip(day.texts, clock.texts, strict=True)
-    return day, clock, [f"{date.removesuffix(' 00:00:00')} {time}" for date, time in pairs]
+def _day_and_time(columns: list[Column]) -> tuple[Column, Column, Cells] | None:
+    pair = day_and_hour(list(dict.fromkeys(columns)))
+    return pair and (*pair, joined(*pair).cells)

@@ -7,24 +7,23 @@ from typing import Any, Self
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
 from cpsrel.growth.reading.periods import PERIODS
-from cpsrel.tables.dates import COUNTS, ORDERS, time_zone
+from cpsrel.tables.dates import date_spelling, time_zone
 from cpsrel.tables.numbers import decimal_style
 
 SHAPES = ("counts", "cumulative", "times", "gaps", "log")
-NO_DATES = "none"
 
 
 @dataclass(frozen=True)
 class Options:
-    time: str | None
-    cause: str | None
+    time: str | int | None
+    cause: str | int | None
     period: str | float | None
     start: Any
     end: Any
     shape: str | None
     components: tuple[str, ...] | None
-    masked: str | None
-    count: str | None
+    masked: str | int | None
+    count: str | int | None
     dates: str | None
     timezone: str | None
     decimal: str | None
@@ -36,7 +35,7 @@ class Options:
             "period": _period,
             "shape": lambda value: checks.choice("shape", value, SHAPES),
             "components": lambda value: checks.names("components", value),
-            "dates": lambda value: checks.choice("dates", value, [*ORDERS, *COUNTS, NO_DATES]),
+            "dates": date_spelling,
             "timezone": lambda value: str(time_zone(value)),
             "decimal": decimal_style,
         }
@@ -53,7 +52,7 @@ class Options:
 def _period(period: Any) -> str | float:
     try:
         width = float(period)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return checks.choice("period", period, PERIODS)
     if not 0 < width < float("inf"):
         raise InputError(f"period must be positive and finite, but is {width:g}")

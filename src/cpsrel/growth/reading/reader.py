@@ -17,10 +17,13 @@ from cpsrel.growth.reading.counted_dates import dates_in
 from cpsrel.growth.reading.headers import Role
 from cpsrel.growth.reading.options import Options
 from cpsrel.tables.cells import Kind
+from cpsrel.tables.closing_rows import wrong_total
 from cpsrel.tables.date_spellings import date_fields
-from cpsrel.tables.dates import COUNTS, Dates, counted_dates, spelt_dates
+from cpsrel.tables.dates import Dates, counted_dates, is_count, spelt_dates
 from cpsrel.tables.numbers import Expect, read_numbers
 from cpsrel.tables.table import Column, Table, loose_cells
+
+_NAME_THE_ZONE = "name the zone with --timezone, such as America/Chicago"
 
 
 class Reader:
@@ -67,11 +70,13 @@ class Reader:
             raise InputError(f"{fault}; {advice}")
         self.notes.append(f"{fault}.")
 
+    def check_total(self, column: Column, values: Floats, *others: float) -> None:
+        if fault := wrong_total(column, values, *others):
+            self.disagreement(fault, "correct it or remove that row, or go on by giving --shape")
+
     def numbers(self, columns: Mapping[Column, Expect]) -> dict[Column, Floats]:
         numbers, remarks = read_numbers(self.table, columns, self.options.decimal)
         self.remark(*remarks)
-        for column, values in numbers.items():
-            checks.require_moderate(values, place_in(column))
         return numbers
 
     def counts(self, column: Column) -> Expect:
@@ -90,7 +95,8 @@ class Reader:
     def dated(self, column: Column, numbers: Floats | None) -> Dates | Floats:
         """A column's dates if it has any, and otherwise its numbers."""
         if numbers is None:
-            dates = spelt_dates(column, self.options.dates, self.options.timezone or column.zone)
+            zone = self.options.timezone or column.zone
+            dates = spelt_dates(column, self.options.dates, zone, _NAME_THE_ZONE)
         elif counted := dates_in(column, numbers, self.options):
             dates = counted
         else:
@@ -112,11 +118,13 @@ class Reader:
         if value is None:
             return None
         cell = loose_cells(f"--{name}", [value])
-        if cell.kind is Kind.NUMBER and dates.spelling in (*COUNTS, "ymd"):
+        if cell.kind is Kind.NUMBER and is_count(dates.spelling):
             moments = counted_dates(cell, np.array([self.bound(name)]), dates.spelling, dates.zone)
             whole_day = dates.spelling in ("spreadsheet", "ymd") and moments.whole_days
         else:
-            moments = spelt_dates(cell, self.options.dates or dates.spelling, dates.zone)
+            moments = spelt_dates(
+                cell, self.options.dates or dates.spelling, dates.zone, _NAME_THE_ZONE
+            )
             fields = date_fields(cell.text(0))
             whole_day = "hour" not in fields
             if name == "end" and not fields & {"day", "first"}:
@@ -133,7 +141,3 @@ class Reader:
         fields["notes"] = (*self.notes, *fields["notes"])
         unit = "day" if fields.get("_calendar") else headers.time_unit(clock.name if clock else "")
         return FailureData(**fields, reading=reading, time_unit=unit)
-
-
-def place_in(*columns: Column) -> checks.Place:
-    return lambda index: columns[index[1] if len(index) > 1 else 0].place(index[0])

@@ -1,5 +1,7 @@
 """The words by which headers and causes are recognised, in lower case."""
 
+from cpsrel.tables.time_columns import DATE_WORDS
+
 
 def of(words: str) -> frozenset[str]:
     return frozenset(words.split())
@@ -15,7 +17,7 @@ LABELS |= of("release build version")
 
 UNITS = of("hour day week month quarter year monat woche tag jahr mois jour mes 月 周 日 天 年")
 UNITS |= of("hours days weeks months quarters years seconds minutes")
-CLOCKS = of("t time times date datetime timestamp datum zeit 时间 日期")
+CLOCKS = DATE_WORDS | of("t time times zeit 时间")
 STEPS = of("interval period sprint iteration")
 TIMES = UNITS | CLOCKS | STEPS
 BEGINNING = of("start starting begin beginning commencing from")

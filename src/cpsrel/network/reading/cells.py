@@ -11,26 +11,23 @@ from numpy.typing import NDArray
 
 from cpsrel._checks import Floats
 from cpsrel.network import units
-from cpsrel.tables.cells import Kind, as_text, folded, kind_of
+from cpsrel.tables.cells import NO_VALUE, Kind, as_text, folded, kind_of
 from cpsrel.tables.packed import Indices, Packed, outlines
-from cpsrel.tables.table import Column, are_empty
+from cpsrel.tables.table import Column, Mask
 
-Mask = NDArray[np.bool_]
 GAPS = "gaps"
 UNITS = (None, *units.MILLISECONDS)
 LOSS_WORDS = re.compile(
     r"(packet )?(lost|loss|drop(ped)?)|(request )?timed?[ _-]?out\.?|t/o|missing|failed|unreachable"
     r"|no (reply|response|answer)|verloren|超时|丢包|丢失"
 )
-_NO_NUMBER = re.compile(
-    r"\+?(inf|infinity|\u221e)|nan|<na>|#?n\.?/?a\.?|null|none|[*\u2013\u2014 -]+"
-)
+_NO_NUMBER = re.compile(rf"{NO_VALUE.pattern}|\+?(inf|infinity|\u221e)|#n/a|[*\u2013\u2014 -]+")
 _MEASURE = re.compile(
     r"(\s*['+\-\u2212]?[.,]?\d[\d.,\uff0e\uff0c'\u2019\s]*?(?:e[+-]?\d+)?)\s*([^\d\s.,]*)\.?\s*",
     re.I,
 )
+_LONGEST_MEASURE = 64
 _ADDRESS = re.compile(r"\d+(\.\d+){3}")
-_SAMPLE = 200
 # What a cell holds, if not a number, whose code is the place of its unit in UNITS.
 _EMPTY, _LOST, _OTHER = -1, -2, -3
 
@@ -57,7 +54,8 @@ class LossMarks:
 
     def cover(self, text: str) -> bool:
         text = folded(text)
-        return text in self.words or bool(LOSS_WORDS.fullmatch(text) or _NO_NUMBER.fullmatch(text))
+        known = text and (LOSS_WORDS.fullmatch(text) or _NO_NUMBER.fullmatch(text))
+        return text in self.words or bool(known)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +65,7 @@ class Cells:
     unreadable: Mask
     numeric: Mask
     numbers: Column
-    """The numeric cells alone, without their units."""
+    """With the numeric cells rid of their units."""
     units: NDArray[np.int8]
     """For each numeric cell, the place of its unit in `UNITS`."""
 
@@ -81,7 +79,7 @@ class Cells:
         else:
             kinds, bare = _classify_typed(cells, marks)
         numeric = kinds >= 0
-        numbers = replace(column, cells=bare[numeric], rows=column.rows[numeric])
+        numbers = replace(column, cells=bare)
         own = np.where(kinds == 0, unit, kinds).astype(np.int8)
         return cls(column, kinds == _EMPTY, kinds == _OTHER, numeric, numbers, own)
 
@@ -96,22 +94,13 @@ class Cells:
         return values
 
 
-def sample_of(column: Column) -> list[str]:
-    """Some of the filled cells, from all over the column."""
-    sample = column.cells[:: len(column.cells) // _SAMPLE + 1]
-    if are_empty(sample).mean() > 0.9:
-        filled = column.cells[~are_empty(column.cells)]
-        sample = filled[:: len(filled) // _SAMPLE + 1]
-    return [text for text in map(as_text, sample) if text]
-
-
 def is_measure(text: str) -> bool:
     return _kind(text, LossMarks())[0] >= 0
 
 
 def holds_delays(column: Column, marks: LossMarks) -> bool:
     """Whether a column has no more words than numbers, marks of loss aside."""
-    kinds = [_OTHER if _ADDRESS.fullmatch(t) else _kind(t, marks)[0] for t in sample_of(column)]
+    kinds = [_OTHER if _ADDRESS.fullmatch(t) else _kind(t, marks)[0] for t in column.sample]
     return bool(kinds) and kinds.count(_OTHER) <= sum(kind >= 0 for kind in kinds)
 
 
@@ -121,7 +110,7 @@ def _kind(text: str, marks: LossMarks) -> tuple[int, int]:
         return _EMPTY, 0
     if marks.cover(text):
         return _LOST, 0
-    if match := _MEASURE.fullmatch(text):
+    if len(text.strip()) <= _LONGEST_MEASURE and (match := _MEASURE.fullmatch(text.rstrip())):
         if not match[2] and kind_of(folded(text)) is Kind.NUMBER:
             return 0, len(text.encode())
         if unit := units.unit_of(match[2]):

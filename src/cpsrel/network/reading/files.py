@@ -1,26 +1,22 @@
 """Delays from a user's file."""
 
-import sys
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeGuard
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from cpsrel import _checks as checks
 from cpsrel._text import counting
 from cpsrel.errors import InputError
 from cpsrel.network.delays import Delays
 from cpsrel.network.names import path_names
-from cpsrel.network.reading.cells import LossMarks, is_measure, sample_of
+from cpsrel.network.reading.cells import LossMarks, is_measure
 from cpsrel.network.reading.layouts import find_rows_layout
 from cpsrel.network.reading.long import read_rows
 from cpsrel.network.reading.reader import Reader
 from cpsrel.network.reading.wide import read_columns
 from cpsrel.network.units import in_milliseconds
-from cpsrel.tables.dates import COUNTS, ORDERS
+from cpsrel.tables.dates import date_spelling
 from cpsrel.tables.numbers import decimal_style
-from cpsrel.tables.sources import Source, read_table
+from cpsrel.tables.sources import Source, is_frame, naming, read_table
 from cpsrel.tables.table import Table
 
 if TYPE_CHECKING:
@@ -29,17 +25,18 @@ if TYPE_CHECKING:
 
 def read_delays(
     file: Source,
+    /,
     *,
     paths: Iterable[str] | None = None,
-    time: str | None = None,
-    path: str | None = None,
-    delay: str | None = None,
+    time: str | int | None = None,
+    path: str | int | None = None,
+    delay: str | int | None = None,
     lost: str | float | Iterable[str | float] | None = None,
     sheet: str | int | None = None,
-    decimal: str | None = None,
     header: int | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
     dates: str | None = None,
 ) -> Delays:
     """Read a CSV, TSV, XLSX, XLS or ODS file, an open file, "-" (standard input) or a DataFrame.
@@ -51,17 +48,16 @@ def read_delays(
     - `time`, `path`, `delay`: columns, by name or by number from 1. The last two imply rows.
     - `lost`: marks of a lost packet, such as -1 or 9999, beside an empty cell and words such as
       "lost" and "timeout". The mark "gaps" vouches that every empty cell or missing row is a loss.
-    - `dates`: "dmy", "mdy" or "ymd". `decimal`: "point" or "comma".
-    - `sheet`: a name, or an index from 0. `header`: the row that names the columns, or 0 for none.
+    - `sheet` and the options after it say how the file is written, as for `read_failures`.
     """
     wanted = None if paths is None else path_names(paths)
     marks = LossMarks.of(lost)
     decimal = None if decimal is None else decimal_style(decimal)
-    dates = None if dates is None else checks.choice("dates", dates, [*ORDERS, *COUNTS, "none"])
-    file = _with_milliseconds(file) if _is_frame(file) else file
+    dates = date_spelling(dates)
+    file = _with_milliseconds(file) if is_frame(file) else file
     table = read_table(file, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
     reader = Reader(table, wanted, marks, decimal, dates)
-    try:
+    with naming(table.source):
         _require_split(table, delimiter)
         layout = find_rows_layout(reader, time, path, delay)
         delays = read_rows(reader, layout) if layout else read_columns(reader, time)
@@ -72,10 +68,6 @@ def read_delays(
             )
             return replace(delays, notes=(note, *delays.notes))
         return delays
-    except InputError as error:
-        if str(error).startswith(table.source):
-            raise
-        raise InputError(f"{table.source}: {error}") from None
 
 
 def _require_split(table: Table, delimiter: str | None) -> None:
@@ -83,13 +75,9 @@ def _require_split(table: Table, delimiter: str | None) -> None:
     first, *others = table.columns
     if others or delimiter or not table.delimiter:
         return
-    rows = [text.split() for text in sample_of(first) if not is_measure(text)]
-    if 2 * sum(len(row) > 1 and any(map(is_measure, row)) for row in rows) > len(sample_of(first)):
+    rows = [text.split() for text in first.sample if not is_measure(text)]
+    if 2 * sum(len(row) > 1 and any(map(is_measure, row)) for row in rows) > len(first.sample):
         raise InputError("its cells seem to be parted by spaces; if so, give --delimiter space")
-
-
-def _is_frame(file: Source) -> TypeGuard["pd.DataFrame"]:
-    return "pandas" in sys.modules and isinstance(file, sys.modules["pandas"].DataFrame)
 
 
 def _with_milliseconds(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -104,6 +92,6 @@ def _with_milliseconds(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 def _empty_rows(file: Source, table: Table) -> int:
     """How many the table reader dropped between the rows that it kept."""
-    if _is_frame(file):
+    if is_frame(file):
         return int(file.isna().all(axis=1).sum())
-    return int((np.diff(table.columns[0].rows) - 1).sum())
+    return table.empty_rows

@@ -6,8 +6,9 @@ import numpy as np
 
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
-from cpsrel.network.reading.cells import GAPS, Mask
+from cpsrel.network.reading.cells import GAPS
 from cpsrel.network.reading.reader import Reader
+from cpsrel.tables.table import Mask
 
 VOUCH = f"give --lost {GAPS} if those packets were all lost"
 _SHORT_RUN = 3

@@ -1,17 +1,15 @@
 """What a column's name says that it holds."""
 
-import re
-
 from cpsrel.network.units import bare_name
-from cpsrel.tables.cells import folded
+from cpsrel.tables.headers import main_words
+from cpsrel.tables.time_columns import QUALIFIERS, TIME_WORDS
 
-_CLOCKS = {"t", "ts", "time", "timestamp", "datetime", "date", "epoch", "elapsed", "clock"}
-_CLOCKS |= {"zeit", "uhrzeit", "zeitstempel", "datum", "时间", "时刻", "日期", "时间戳"}
+_CLOCKS = TIME_WORDS | {"clock", "uhrzeit", "时刻"}
 _SEQUENCES = {"seq", "seqno", "sequence", "sample", "round", "cycle", "step", "tick", "trial"}
 _SEQUENCES |= {"probe", "iteration", "slot", "slice", "frame", "packet", "measurement", "序号"}
 _SEQUENCES |= {"second", "seconds", "minute", "minutes", "hour", "day"}
 _INDICES = {"index", "idx", "row", "id", "i", "n", "no", "nr", "num", "number", "#", "编号"}
-_QUALIFIERS = {"unix", "utc", "gmt", "local", "icmp", "of", "stamp", "sim", "simulation", "wall"}
+_QUALIFIERS = QUALIFIERS | {"gmt", "icmp", "sim", "simulation", "wall"}
 _QUALIFIERS |= {"send", "sent", "start", "tx", "at", "iso"}
 _PATHS = {"path", "link", "route", "flow", "channel", "connection", "stream", "sensor", "pair"}
 _PATHS |= {"host", "target", "destination", "dst", "node", "device", "name", "series", "variable"}
@@ -22,9 +20,8 @@ _REMARKS = {"status", "state", "result", "comment", "comments", "note", "notes",
 _REMARKS |= {"remarks", "unit", "units", "error"}
 
 
-def _words(name: str) -> set[str]:
-    main = re.sub(r"(?<=.)[(\[].*[)\]]", " ", bare_name(name))
-    return set(re.findall(r"[^\W_]+|#", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", main))))
+def _words(name: str) -> frozenset[str]:
+    return main_words(bare_name(name))
 
 
 def time_rank(name: str) -> int | None:

@@ -6,7 +6,7 @@ from cpsrel._text import listing
 from cpsrel.errors import InputError
 from cpsrel.network.names import matches
 from cpsrel.network.reading import headers
-from cpsrel.network.reading.cells import holds_delays, sample_of
+from cpsrel.network.reading.cells import holds_delays
 from cpsrel.network.reading.reader import Reader
 from cpsrel.network.reading.times import is_time, time_columns
 from cpsrel.tables.table import Column, are_empty
@@ -21,7 +21,7 @@ class RowsLayout:
 
 
 def find_rows_layout(
-    reader: Reader, time: str | None, path: str | None, delay: str | None
+    reader: Reader, time: str | int | None, path: str | int | None, delay: str | int | None
 ) -> RowsLayout | None:
     """The columns of a table that has a row for each packet. None for any other table."""
     table = reader.table
@@ -80,7 +80,7 @@ def _repeats(column: Column) -> bool:
 
 def _has_ids(column: Column) -> bool:
     """A column "sensor" may hold the numbers of sensors, or one sensor's delays."""
-    return all(map(str.isdigit, sample_of(column))) and _repeats(column)
+    return all(map(str.isdigit, column.sample)) and _repeats(column)
 
 
 def _is_rows(reader: Reader, paths: Column, times: list[Column], delays: list[Column]) -> bool:

@@ -13,13 +13,13 @@ from cpsrel.network import units
 from cpsrel.network.delays import Delays, by_path, require_size
 from cpsrel.network.names import path_names, select
 from cpsrel.network.reading import gaps, headers, rounds
-from cpsrel.network.reading.cells import LOSS_WORDS, UNITS, Cells, Mask
+from cpsrel.network.reading.cells import LOSS_WORDS, UNITS, Cells
 from cpsrel.network.reading.layouts import RowsLayout
 from cpsrel.network.reading.reader import Reader
 from cpsrel.network.reading.times import note_skips, read_times
 from cpsrel.tables.cells import folded, tidy
 from cpsrel.tables.packed import Indices
-from cpsrel.tables.table import Column
+from cpsrel.tables.table import Column, Mask
 
 _MOST_MISSING = 0.2
 
@@ -75,7 +75,7 @@ def read_rows(reader: Reader, layout: RowsLayout) -> Delays:
 
 def _within(column: Column, rows: Indices) -> Column:
     whole = len(rows) == len(column.cells)
-    return column if whole else replace(column, cells=column.cells[rows], rows=column.rows[rows])
+    return column if whole else column.take(rows)
 
 
 def _labels(column: Column) -> tuple[list[str], Indices]:
@@ -102,8 +102,7 @@ def _units(layout: RowsLayout, rows: Indices, of_paths: Indices) -> Any:
     codes, texts = column.packed.distinct()
     own = np.array([UNITS.index(units.unit_of(text)) for text in texts])[codes]
     unknown = (own == 0) & np.array([bool(text.strip()) for text in texts])[codes]
-    if unknown.any():
-        raise column.fault(int(unknown.argmax()), f"must be one of {listing(units.MILLISECONDS)}")
+    column.refuse(unknown, f"must be one of {listing(units.MILLISECONDS)}")
     return np.where(own, own, found)
 
 

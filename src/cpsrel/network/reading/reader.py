@@ -11,8 +11,8 @@ from cpsrel._text import listing
 from cpsrel.network import units
 from cpsrel.network.delays import Delays, by_path, loss_notes, require_size
 from cpsrel.network.reading.cells import Cells, LossMarks
-from cpsrel.tables.numbers import Expect, read_numbers
-from cpsrel.tables.table import Column, Table
+from cpsrel.tables.numbers import Expect, read_some_numbers
+from cpsrel.tables.table import Column, Table, place_in
 
 # Loggers write these for a packet that never came.
 _STAND_INS = [999, 9999, 99999, 999999, 65535, 2**31 - 1, 2**32 - 1]
@@ -32,22 +32,18 @@ class Reader:
 
     def numbers(self, columns: Sequence[Cells]) -> list[Floats]:
         """Each cell's number, or inf where it has none. One decimal mark holds for all."""
-        expected = {cells.numbers: Expect() for cells in columns if cells.numeric.any()}
-        read, remarks = read_numbers(self.table, expected, self.decimal)
+        numeric = {cells.numbers: cells.numeric for cells in columns}
+        read, remarks = read_some_numbers(self.table, numeric, Expect(any_size=True), self.decimal)
         self.remarks.extend(remarks)
-        series = [np.full(len(cells.numeric), np.inf) for cells in columns]
-        for cells, values in zip(columns, series, strict=True):
-            values[cells.numeric] = read.get(cells.numbers, ())
-        return series
+        return [np.where(cells.numeric, read[cells.numbers], np.inf) for cells in columns]
 
     def delays(
         self, columns: Sequence[Cells], names: Sequence[str]
     ) -> tuple[list[Floats], str | None]:
         """Each column's delays, and the unit that they share."""
+        advice = "if that marks a lost packet, name it with --lost"
         for cells in columns:
-            if cells.unreadable.any():
-                advice = "if that marks a lost packet, name it with --lost"
-                raise cells.column.fault(int(cells.unreadable.argmax()), "must be a number", advice)
+            cells.column.refuse(cells.unreadable, "must be a number", advice)
         series = self.numbers(columns)
         for cells, values in zip(columns, series, strict=True):
             values[np.isin(values, self.marks.numbers)] = np.inf
@@ -83,7 +79,7 @@ def _require_delays(column: Column, values: Floats) -> None:
         row = int(np.argmax(values < 0))
         advice = f"if that marks a lost packet, give --lost {values[row]:.15g}"
         raise column.fault(row, "must not be negative", advice)
-    checks.require_moderate(np.where(values < np.inf, values, 0), lambda at: column.place(at[0]))
+    checks.require_moderate(np.where(values < np.inf, values, 0), place_in(column))
 
 
 def _suspect_values(names: Sequence[str], values: Floats) -> list[str]:

@@ -7,25 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpsrel import _checks as checks
 from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.network.reading import headers
-from cpsrel.network.reading.cells import Cells, LossMarks, sample_of
+from cpsrel.network.reading.cells import Cells, LossMarks
 from cpsrel.network.reading.reader import Reader
 from cpsrel.network.units import COMMON
 from cpsrel.tables.cells import Kind
-from cpsrel.tables.dates import spelt_dates
+from cpsrel.tables.dates import Dates, counted_dates, is_count, is_dated, spelt_dates
 from cpsrel.tables.packed import Indices
-from cpsrel.tables.table import Column, are_empty
+from cpsrel.tables.table import Column, are_empty, place_in
+from cpsrel.tables.time_columns import TIME_OF_DAY, day_and_hour, holds_times_of_day
 
 _DAY = 86_400e6
-_TIME_OF_DAY = re.compile(r"(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?) *(?:([ap])\.?m\.?)?", re.I)
 _LABEL = re.compile(r"[^\W\d_]+[ _#-]*(\d+)")
 # Unix times in seconds begin here, and no delay is as long and as steady.
 _STAMP = 3e8
 
 
-def time_columns(reader: Reader, columns: Sequence[Column], named: str | None) -> list[Column]:
+def time_columns(
+    reader: Reader, columns: Sequence[Column], named: str | int | None
+) -> list[Column]:
     """None, the one that orders the rows, or a column of dates and one of times of day."""
     if named is not None:
         chosen = reader.table.find("time column", named)
@@ -34,9 +37,8 @@ def time_columns(reader: Reader, columns: Sequence[Column], named: str | None) -
         if not ranked:
             return [c for c in columns[:1] if c.position == 1 and _runs_on(reader, c)]
         chosen = min(ranked)[2]
-    days = [c for c in columns if c.kind is Kind.DATE and ":" not in "".join(sample_of(c))]
-    hours = [c for c in columns if _holds_times_of_day(c)]
-    return [days[0], hours[0]] if days and hours and chosen in (days[0], hours[0]) else [chosen]
+    pair = day_and_hour(columns)
+    return list(pair) if pair and chosen in pair else [chosen]
 
 
 def is_time(column: Column) -> bool:
@@ -46,14 +48,9 @@ def is_time(column: Column) -> bool:
 def _rank(column: Column) -> int | None:
     return (
         -1
-        if column.kind is Kind.DATE or _holds_times_of_day(column)
+        if column.kind is Kind.DATE or holds_times_of_day(column)
         else headers.time_rank(column.name)
     )
-
-
-def _holds_times_of_day(column: Column) -> bool:
-    sample = sample_of(column)
-    return 2 * sum(bool(_TIME_OF_DAY.fullmatch(text)) for text in sample) > len(sample)
 
 
 def _runs_on(reader: Reader, column: Column) -> bool:
@@ -70,22 +67,32 @@ def _runs_on(reader: Reader, column: Column) -> bool:
 def read_times(reader: Reader, columns: Sequence[Column]) -> Floats:
     """In any unit, as only their order and their spacing matter."""
     for column in columns:
-        if (empty := are_empty(column.cells)).any():
-            raise column.fault(int(empty.argmax()), "must be a time")
+        column.refuse(are_empty(column.cells), "must be a time")
     column = columns[0]
-    if column.kind is Kind.DATE and reader.dates != "none":
-        dates = spelt_dates(column, reader.dates)
-        reader.remarks.extend(dates.remarks)
-        times = (dates.values - dates.values.min()).astype(np.float64)
+    if is_dated(column, reader.dates):
+        times = _since_first(reader, spelt_dates(column, reader.dates))
         return np.asarray(times + (_times_of_day(columns[1]) if columns[1:] else 0))
-    if _holds_times_of_day(column):
-        return _across_midnight(_times_of_day(column))
-    if _LABEL.fullmatch(column.text(0)):
-        return _numbered_labels(column)
+    if holds_times_of_day(column):
+        times = _across_midnight(_times_of_day(column))
+    elif _LABEL.fullmatch(column.text(0)):
+        times = _numbered_labels(column)
+    else:
+        times = _numbers(reader, column)
+    checks.require_moderate(times, place_in(column))
+    if column.kind is Kind.NUMBER and is_count(reader.dates):
+        return _since_first(reader, counted_dates(column, times, reader.dates, None))
+    return times
+
+
+def _since_first(reader: Reader, dates: Dates) -> Floats:
+    reader.remarks.extend(dates.remarks)
+    return np.asarray((dates.values - dates.values.min()).astype(np.float64))
+
+
+def _numbers(reader: Reader, column: Column) -> Floats:
     cells = Cells.of(column, LossMarks())
-    if not cells.numeric.all():
-        raise column.fault(int(cells.numeric.argmin()), "must be a time")
-    if "decimal commas" in reader.remarks and "." not in "".join(sample_of(column)):
+    column.refuse(~cells.numeric, "must be a time")
+    if "decimal commas" in reader.remarks and "." not in "".join(column.sample):
         reader = replace(reader, decimal="comma")
     return cells.converted(reader.numbers([cells])[0], COMMON)
 
@@ -93,8 +100,7 @@ def read_times(reader: Reader, columns: Sequence[Column]) -> Floats:
 def _matches(column: Column, pattern: re.Pattern[str]) -> tuple[Indices, list[re.Match[str]]]:
     codes, texts = column.packed.distinct()
     found = [pattern.fullmatch(text.strip()) for text in texts]
-    if not all(found):
-        raise column.fault(int(np.array([not m for m in found])[codes].argmax()), "must be a time")
+    column.refuse(np.array([not match for match in found])[codes], "must be a time")
     return codes, [match for match in found if match]
 
 
@@ -105,7 +111,7 @@ def _numbered_labels(column: Column) -> Floats:
 
 def _times_of_day(column: Column) -> Floats:
     """In microseconds. Two fields are hours and minutes, unless the last has a fraction."""
-    codes, clocks = _matches(column, _TIME_OF_DAY)
+    codes, clocks = _matches(column, TIME_OF_DAY)
     seconds = []
     for hour, minute, second, half in (clock.groups() for clock in clocks):
         if hour is None and second.isdigit():

@@ -9,15 +9,15 @@ from cpsrel.network import units
 from cpsrel.network.delays import Delays, default_names, require_size
 from cpsrel.network.names import matches, path_names, select
 from cpsrel.network.reading import gaps
-from cpsrel.network.reading.cells import UNITS, Cells, Mask, holds_delays, is_measure
+from cpsrel.network.reading.cells import UNITS, Cells, holds_delays, is_measure
 from cpsrel.network.reading.reader import Reader
 from cpsrel.network.reading.times import is_time, note_skips, read_times, time_columns
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.packed import Indices
-from cpsrel.tables.table import Column
+from cpsrel.tables.table import Column, Mask
 
 
-def read_columns(reader: Reader, time: str | None) -> Delays:
+def read_columns(reader: Reader, time: str | int | None) -> Delays:
     _require_header(reader)
     times, columns, headers = _choose(reader, time)
     split = units.split_units(headers)
@@ -50,14 +50,15 @@ def _require_header(reader: Reader) -> None:
         )
 
 
-def _choose(reader: Reader, time: str | None) -> tuple[list[Column], list[Column], list[str]]:
+def _choose(reader: Reader, time: str | int | None) -> tuple[list[Column], list[Column], list[str]]:
     """The columns of time, those of paths, and the latter's headers."""
     table, wanted = reader.table, reader.wanted or ()
     asked = {index for own in matches(wanted, [c.name for c in table.columns]) for index in own}
     free = [column for index, column in enumerate(table.columns) if index not in asked]
     times = time_columns(reader, free, time)
     rest = [column for column in table.columns if column not in times]
-    usable = [c for c in rest if c not in free or _is_path(reader, c)]
+    spare = set(free)
+    usable = [c for c in rest if c not in spare or _is_path(reader, c)]
     if not usable:
         raise InputError(
             f"no column holds delays: {listing(c.label for c in table.columns)} all seem to be "

@@ -10,7 +10,7 @@ from cpsrel.health.alerts import Alert
 from cpsrel.health.assessment import SETBACK, Assessment
 from cpsrel.health.clock import parse_duration, spelt
 from cpsrel.report.blocks import Grid
-from cpsrel.systems.units import lasting
+from cpsrel.tables.units import lasting
 
 MOST_ROWS = 20
 KEY = "R runs from 0 to 1, which is healthy. K is a contribution to risk. Means are over rows."

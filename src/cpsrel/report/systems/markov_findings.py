@@ -14,7 +14,7 @@ from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.long_run import reachable
 from cpsrel.systems.markov.record import driven_edges
 from cpsrel.systems.protocol import as_times
-from cpsrel.systems.units import SECONDS, lasting
+from cpsrel.tables.units import SECONDS, lasting
 
 _MEASURES = "reliability", "unreliability", "availability", "unavailability"
 _MOST_ROWS, _MOST_TIMES = 30, 6

@@ -17,7 +17,7 @@ from cpsrel.report.systems.structure_study import Study
 from cpsrel.systems.logic.horizons import usual_mission
 from cpsrel.systems.logic.system import FaultTree, System
 from cpsrel.systems.reading.description import Description
-from cpsrel.systems.units import lasting
+from cpsrel.tables.units import lasting
 
 _LONGEST_COUNT = 10**300
 

@@ -7,7 +7,7 @@ import pandas as pd
 from cpsrel._checks import Floats
 from cpsrel.systems.logic.system import System
 from cpsrel.systems.reading.description import Description
-from cpsrel.systems.units import lasting
+from cpsrel.tables.units import lasting
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from typing import Any
 
 from cpsrel import _checks as checks
 from cpsrel.errors import InputError
-from cpsrel.studies import values
 from cpsrel.studies.bootstrap_figures import checked_rank
 from cpsrel.studies.monte_carlo import grid
 from cpsrel.studies.monte_carlo.design import design_of
 from cpsrel.studies.monte_carlo.estimators import read_estimators
 from cpsrel.studies.plans import MONTE_CARLO, MOST_CHUNK_CELLS, Plan, Span, Stretch
 from cpsrel.studies.storage.manifest import Manifest
+from cpsrel.tables import values
 from cpsrel.tables.settings import Settings, table, within
 
 KEYS = (*grid.KEYS, "estimators", "replicates", "seed", "horizon", "coverage")

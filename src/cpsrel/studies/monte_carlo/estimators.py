@@ -12,7 +12,8 @@ from cpsrel.growth.curves import CURVES
 from cpsrel.growth.fitting import METHODS
 from cpsrel.growth.local_likelihood import LocalLikelihood
 from cpsrel.growth.models import Additive, Curve, LocalPolynomial, Model
-from cpsrel.studies import values
+from cpsrel.studies.bandwidths import read_bandwidths
+from cpsrel.tables import values
 from cpsrel.tables.settings import Settings, table, within
 
 MOST_ESTIMATORS, MOST_BANDWIDTHS = 100, 10_000
@@ -85,7 +86,7 @@ def _estimator(entry: Any) -> Settings:
     if "degree" in given:
         estimator["degree"] = values.whole("degree", given["degree"], 0, 3)
     if "bandwidths" in given:
-        estimator["bandwidths"] = values.bandwidths(given["bandwidths"], MOST_BANDWIDTHS)
+        estimator["bandwidths"] = read_bandwidths(given["bandwidths"], MOST_BANDWIDTHS)
     if "criterion" in given:
         estimator["criterion"] = LocalPolynomial(criterion=given["criterion"]).criterion
     words = [build_model(estimator).name, estimator["method"], estimator["rule"]]

@@ -11,9 +11,9 @@ from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.growth.building import SET_MARK, TOTAL
 from cpsrel.growth.candidates import labels
-from cpsrel.studies import values
 from cpsrel.studies.scenarios import Scenario
 from cpsrel.studies.storage.manifest import digest_of
+from cpsrel.tables import values
 from cpsrel.tables.settings import Settings, table, within
 
 DEFAULTS = {"width": 1.0, "masking": 0.0, "candidates": {}, "dispersion": 1.0}

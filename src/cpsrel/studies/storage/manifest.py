@@ -60,7 +60,7 @@ class Manifest:
         try:
             if body.pop("digest") == digest_of(body):
                 return cls(**{name: body[name] for name in cls.__dataclass_fields__})
-        except (KeyError, ValueError):
+        except (KeyError, ValueError, RecursionError):
             pass
         raise InputError(f"{path} is damaged or was edited: it does not match its digest")
 

@@ -1,6 +1,5 @@
 """Reads the keys of a sweep over a folder."""
 
-import inspect
 import json
 from datetime import date
 from pathlib import Path
@@ -11,15 +10,18 @@ from cpsrel.errors import InputError
 from cpsrel.growth import smoothing
 from cpsrel.growth.reading.files import read_failures
 from cpsrel.growth.reading.options import Options
-from cpsrel.studies import values
+from cpsrel.studies.bandwidths import read_bandwidths
 from cpsrel.studies.plans import MOST_CHUNK_CELLS, SWEEP, Plan, Span, Stretch
 from cpsrel.studies.storage.manifest import Manifest
 from cpsrel.studies.sweeps.files import content_of, digest_of_content, series_names
+from cpsrel.tables import values
+from cpsrel.tables.limits import MOST_ROWS
+from cpsrel.tables.options import checked_options, options_of
 from cpsrel.tables.settings import Settings, located, table, within
 
 MOST_BANDWIDTHS = 100_000
 _KEYS = ("pattern", "bandwidths", "degree", "criterion", "reading")
-_READING = tuple(inspect.signature(read_failures).parameters)[1:]
+_READING = sorted(options_of(read_failures))
 _COLUMNS = 6
 # A chunk's files travel to its worker together.
 _MOST_CHUNK_BYTES = 2**24
@@ -27,8 +29,7 @@ _MOST_CHUNK_BYTES = 2**24
 
 def plan(settings: Settings, title: str | None, home: Path, out: Path) -> Plan:
     table(settings, _KEYS, ("folder",))
-    given = settings["folder"]
-    folder = located(home, str(given) if isinstance(given, Path) else given).expanduser()
+    folder = located(home, settings, "folder")
     scoring = _scoring(settings)
     files, largest = [], 1
     for name in series_names(folder, values.text("pattern", settings.get("pattern", "*")), out):
@@ -57,7 +58,7 @@ def _scoring(settings: Settings) -> Settings:
     with within("reading"):
         reading = _reading(settings.get("reading", {}))
     return {
-        "bandwidths": None if grid is None else values.bandwidths(grid, MOST_BANDWIDTHS),
+        "bandwidths": None if grid is None else read_bandwidths(grid, MOST_BANDWIDTHS),
         "degree": sorted({values.whole("degree", degree, 0, highest) for degree in degrees}),
         "criterion": checks.choice(
             "criterion", settings.get("criterion", "loo"), smoothing.CRITERIA
@@ -68,24 +69,22 @@ def _scoring(settings: Settings) -> Settings:
 
 def _reading(given: Any) -> Settings:
     """Checked here, lest a slip in an option pass for a fault in every file."""
-    options = {
-        key: _reading_option(key, value) for key, value in sorted(table(given, _READING).items())
-    }
+    checked = checked_options(table(given, _READING), _READING)
+    options = {key: _stored(key, value) for key, value in checked.items()}
     Options.checked(**{key: options.get(key) for key in Options.__dataclass_fields__})
     return options
 
 
-def _reading_option(key: str, value: Any) -> Any:
-    if key == "empty_as_zero":
-        if not isinstance(value, bool):
-            raise InputError(f"{key} must be true or false, not {value!r:.60}")
-        return value
+def _stored(key: str, value: Any) -> Any:
+    """In one spelling, which JSON can hold."""
     if key == "components":
-        return [_reading_option("time", name) for name in values.several(key, value)]
-    if key == "header" or (key == "sheet" and not isinstance(value, str)):
-        return values.whole(key, value, 0, 10**7)
-    if key in ("start", "end", "period") and not isinstance(value, str):
+        return [_stored("time", name) for name in values.several(key, value)]
+    if key == "empty_as_zero" or (key == "delimiter" and value):
+        return value
+    if isinstance(value, str):
+        return values.text(key, value)
+    if key in ("header", "sheet"):
+        return values.whole(key, value, 0, MOST_ROWS)
+    if key in ("start", "end", "period"):
         return value.isoformat() if isinstance(value, date) else values.number(key, value)
-    if key in ("time", "cause", "masked", "count") and type(value) is int:
-        return str(value)
-    return value if isinstance(value, str) and value else values.text(key, value)
+    return str(value)

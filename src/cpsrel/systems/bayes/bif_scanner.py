@@ -4,6 +4,7 @@ import re
 
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
+from cpsrel.tables import limits
 
 # The format ignores commas, as it does white space.
 _BETWEEN = re.compile(r"(?:[\s,\ufeff\u200b\x1a]+|//[^\n]*|/\*.*?\*/)*+", re.S)
@@ -49,6 +50,7 @@ class Scanner:
         name = (token[1:-1] if token.startswith(('"', "\u201c")) else token).strip()
         if not name or token in _MARKS:
             raise self.unexpected(wanted)
+        limits.require_short(self.place(self.line), name)
         self._advance()
         return name
 

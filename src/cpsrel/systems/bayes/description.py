@@ -6,10 +6,12 @@ from cpsrel.errors import InputError
 from cpsrel.systems.bayes.definitions import naive_nodes, network_nodes
 from cpsrel.systems.bayes.naive import TARGET, NaiveBayes
 from cpsrel.systems.bayes.network import BayesianNetwork
+from cpsrel.tables.options import checked_options, options_as_keys
 from cpsrel.tables.settings import Settings, located, table, within
 
 _SECTION = "[naive_bayes]"
-_LEARNING = ["smoothing", "missing", "sheet", "header", "delimiter", "encoding"]
+_READING = ["missing", "sheet", "header", "delimiter", "encoding"]
+_LEARNING = ["smoothing", *_READING]
 
 
 def network_from_settings(nodes: Settings) -> BayesianNetwork:
@@ -32,10 +34,9 @@ def naive_bayes_from_settings(settings: Settings, folder: Path) -> NaiveBayes:
 
 
 def _learned(settings: Settings, folder: Path) -> NaiveBayes:
-    options = dict(settings)
-    for key in ("table", "delimiter", "encoding"):
-        if not isinstance(options.get(key, ""), str):
-            raise InputError(f"{key} must be text in quotation marks, not {options[key]!r:.60}")
+    options = {key: value for key, value in settings.items() if key != "table"}
     if isinstance(options.get("features"), dict):
         raise InputError("with a table to learn from, features is a list of its columns")
-    return NaiveBayes.from_table(located(folder, options.pop("table")), **options)
+    checked_options(options, ["target", "features", *_READING])
+    with options_as_keys():
+        return NaiveBayes.from_table(located(folder, settings, "table"), **options)

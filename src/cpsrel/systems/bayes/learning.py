@@ -1,6 +1,5 @@
 """Counts the tables of naive Bayes from a table of cases."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -15,14 +14,12 @@ from cpsrel.systems.bayes.definitions import Built, root
 from cpsrel.systems.bayes.graph import Node
 from cpsrel.systems.bayes.names import Names, several, spelling
 from cpsrel.systems.bayes.rows import Ledger
-from cpsrel.tables.cells import Kind, tidy
+from cpsrel.tables.cells import Kind, is_absent, tidy
 from cpsrel.tables.settings import within
 from cpsrel.tables.table import Column, Table
 
 MOST_STATES = 1000
 _FEW_STATES = 10
-# "None" is not among these, since it is a common name for no fault.
-_MISSING = re.compile(r"[-\u2013\u2014?.]*|n\.?/?a\.?|nan|nat|null|<na>|#[a-z/0]+[!?]|#n/a")
 
 
 @dataclass(frozen=True)
@@ -115,7 +112,8 @@ def _coded(column: Column, marks: set[str] | None, rows: NDArray[np.bool_]) -> _
     for text in counts:
         groups.setdefault(spelling(text), []).append(text)
     if marks is None:
-        marks = set(filter(_MISSING.fullmatch, groups)) - ({"-"} if "+" in groups else set())
+        # "None" is a common name for no fault.
+        marks = set(filter(is_absent, groups)) - {"none"} - ({"-"} if "+" in groups else set())
     absent = [text for key, own in groups.items() if key in marks for text in own]
     present = [own for key, own in groups.items() if key not in marks]
 

@@ -7,27 +7,19 @@ from cpsrel.errors import InputError
 from cpsrel.systems.life.fitting import rank_lifetimes
 from cpsrel.systems.life.reading.files import read_lifetimes
 from cpsrel.systems.life.results import LifetimeFit, title
+from cpsrel.tables import values
+from cpsrel.tables.options import checked_options, options_of
 from cpsrel.tables.settings import Settings, located, table, within
 
-_COLUMNS = "age", "failed", "censored", "lower", "upper", "count"
-_KINDS: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(["file", "model", "decimal", "delimiter", "encoding"], (str,)),
-    **dict.fromkeys([*_COLUMNS, "sheet"], (str, int)),
-    "header": (int,),
-    "failure_marks": (str, int, list),
-}
-_NAMES = {str: "text in quotation marks", int: "a whole number", list: "a list"}
+_READING = options_of(read_lifetimes)
 
 
 def lifetime_from_settings(settings: Settings, folder: Path) -> LifetimeFit:
     """The keys are `file`, which is relative to `folder`, `model` and those of `read_lifetimes`."""
-    options = dict(table(settings, [key for key in _KINDS if key != "file"], ["file"]))
-    for key, value in options.items():
-        if type(value) not in _KINDS[key]:
-            wanted = " or ".join(_NAMES[kind] for kind in _KINDS[key])
-            raise InputError(f"{key} must be {wanted}, not {value!r:.60}")
-    file, model = options.pop("file"), options.pop("model", None)
-    path = located(folder, file).absolute()
+    table(settings, ["model", *_READING], ["file"])
+    file, options = settings["file"], checked_options(settings, _READING)
+    model = values.text("model", settings["model"]) if "model" in settings else None
+    path = located(folder, settings, "file").absolute()
     best, *others = rank_lifetimes(read_lifetimes(path, **options), models=model)
     with within(file):
         if best.distribution.parameters.get("rate") == 0:

@@ -17,7 +17,7 @@ from cpsrel.systems.markov.record import Record
 from cpsrel.systems.markov.signals import read_record
 from cpsrel.systems.markov.transitions import Transitions
 from cpsrel.systems.protocol import as_times, shaped
-from cpsrel.systems.units import time_unit
+from cpsrel.tables.units import time_unit
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,12 +1,12 @@
 """Reads a chain from its table in TOML."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from cpsrel.errors import InputError
 from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.signals import Signals
+from cpsrel.tables.options import checked_options, options_of
 from cpsrel.tables.settings import Settings, located, table, within
 
 # The keys of each way to give the rates, and the further keys that it allows.
@@ -17,7 +17,7 @@ _FORMS = {
 }
 _COMMON = ["failed", "initial"]
 _KEYS = [*(key for form in _FORMS for key in form), "states", *_COMMON, "signals"]
-_SIGNAL_OPTIONS = [field.name for field in fields(Signals) if field.kw_only]
+_SIGNAL_OPTIONS = options_of(Signals)
 
 
 def chain_from_settings(settings: Settings, folder: Path, unit: str | None) -> MarkovChain:
@@ -57,9 +57,5 @@ def _require_in_place(transitions: Any) -> None:
 
 def _signals(value: Any, folder: Path) -> Signals:
     given = {"file": value} if isinstance(value, str) else value
-    options = dict(table(given, _SIGNAL_OPTIONS, ["file"]))
-    for key, own in options.items():
-        numbered = key in ("time", "sheet", "header") and type(own) is int
-        if not (numbered or isinstance(own, str)):
-            raise InputError(f"{key} must be text in quotation marks, not {own!r:.60}")
-    return Signals(located(folder, options.pop("file")), **options)
+    table(given, _SIGNAL_OPTIONS, ["file"])
+    return Signals(located(folder, given, "file"), **checked_options(given, _SIGNAL_OPTIONS))

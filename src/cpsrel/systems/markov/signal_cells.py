@@ -1,6 +1,5 @@
 """Finds the signals among a table's columns, and reads their cells."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,16 +9,14 @@ from numpy.typing import NDArray
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import counting, listing, quoted
+from cpsrel._text import counting
 from cpsrel.errors import InputError
-from cpsrel.tables.cells import Kind, folded, kind_of
-from cpsrel.tables.numbers import Expect, read_numbers
+from cpsrel.tables.cells import SWITCHES, is_absent
+from cpsrel.tables.numbers import Expect, read_some_numbers
 from cpsrel.tables.sources import read_table
-from cpsrel.tables.table import Column, Table
+from cpsrel.tables.table import Column, Table, place_in
 
 DURATIONS = "durations in days"
-_BRACKETED = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
-_SWITCHES = {"false": 0.0, "no": 0.0, "off": 0.0, "true": 1.0, "yes": 1.0, "on": 1.0}
 
 
 def table_of(source: Any) -> Table:
@@ -39,24 +36,12 @@ def table_of(source: Any) -> Table:
 
 
 def find_signals(table: Table, names: Sequence[str]) -> list[Column]:
-    """A header may have a unit in brackets after the name. Spaces and underscores are alike."""
     if not table.has_header:
         raise InputError(f"{table.source} has no header to name its time and its signals")
-    headers = [(column, folded(column.name)) for column in table.columns]
-    loose = [(column, _BRACKETED.sub("", name).replace("_", " ")) for column, name in headers]
-    columns = []
-    for name in names:
-        found = [column for column, own in headers if own == folded(name)]
-        found = found or [c for c, own in loose if own == folded(name).replace("_", " ")]
-        if not found:
-            error = checks.unknown("signal", name, (c.name for c in table.columns if c.name))
-            raise InputError(f"{table.source}: {error}")
-        if len(found) > 1:
-            places = listing(str(column.position) for column in found)
-            raise InputError(f"{table.source}: columns {places} are all named {quoted(name)}")
-        if found[0].unit == DURATIONS:
-            raise InputError(f"signal {quoted(name)} holds durations; give numbers in its own unit")
-        columns.append(found[0])
+    columns = [table.columns[table.finder.find("signal", name)] for name in names]
+    for column in columns:
+        if column.unit == DURATIONS:
+            raise InputError(f"signal {column.label} holds durations; give numbers in its own unit")
     return columns
 
 
@@ -64,19 +49,12 @@ def numbers(
     table: Table, columns: Sequence[Column], decimal: str | None
 ) -> tuple[dict[Column, Floats], list[str]]:
     """Each column's numbers, with NaN where one is missing, and remarks on how they were read."""
-    values, written = {}, {}
-    for column in dict.fromkeys(columns):
-        values[column], unread = _plain(column)
-        if unread.any():
-            rest = replace(column, cells=column.cells[unread], rows=column.rows[unread])
-            written[rest] = column, unread
-    style = None if decimal is None else str(decimal)
-    read, remarks = read_numbers(table, dict.fromkeys(written, Expect()), style)
-    for rest, (column, unread) in written.items():
-        values[column][unread] = read[rest]
-    for column, own in values.items():
-        if (huge := np.abs(own) >= 1e100).any():
-            raise column.fault(int(huge.argmax()), "must be below 1e+100 in size")
+    plain = {column: _plain(column) for column in dict.fromkeys(columns)}
+    unread = {column: marked for column, (_, marked) in plain.items()}
+    values, remarks = read_some_numbers(table, unread, Expect(), decimal)
+    for column, (own, marked) in plain.items():
+        checks.require_moderate(np.where(np.isnan(own), 0, own), place_in(column))
+        values[column][~marked] = own[~marked]
     return values, remarks
 
 
@@ -90,10 +68,10 @@ def _plain(column: Column) -> tuple[Floats, NDArray[np.bool_]]:
     unread = (last >= ord("0")) & (last <= ord("9")) & (packed.ends > packed.starts)
     for row in np.flatnonzero(~unread):
         text = column.text(row)
-        if text.lower() in _SWITCHES:
-            values[row] = _SWITCHES[text.lower()]
+        if text.lower() in SWITCHES:
+            values[row] = SWITCHES[text.lower()]
         else:
-            unread[row] = kind_of(text) is not Kind.ABSENT
+            unread[row] = not is_absent(text)
     return values, unread
 
 

@@ -1,30 +1,31 @@
 """Finds when each row of signals was sampled, as time since the earliest."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import listing, printable
+from cpsrel._text import printable
 from cpsrel.errors import InputError
 from cpsrel.systems.markov.signal_cells import DURATIONS
-from cpsrel.systems.units import SECONDS, is_multiple, time_unit, unit_in, words
-from cpsrel.tables.cells import Kind
-from cpsrel.tables.dates import COUNTS, ORDERS, Dates, counted_dates, likely_count, spelt_dates
-from cpsrel.tables.packed import Packed
+from cpsrel.tables.dates import (
+    NO_DATES,
+    Dates,
+    counted_dates,
+    date_spelling,
+    is_count,
+    likely_count,
+    spelt_dates,
+)
+from cpsrel.tables.headers import words
 from cpsrel.tables.table import Column, Table
+from cpsrel.tables.time_columns import QUALIFIERS, TIME_WORDS, find_time, which_time
+from cpsrel.tables.units import SECONDS, is_multiple, time_unit, unit_in
 
 if TYPE_CHECKING:
     from cpsrel.systems.markov.signals import Signals
-
-_TIMES = {"t", "ts", "time", "times", "elapsed", "epoch", "date", "datetime", "timestamp"}
-_TIMES |= {"zeit", "datum", "zeitstempel", "时间", "日期", "时间戳"}
-_QUALIFIERS = {"in", "of", "utc", "unix", "local", "sample", "operating", "stamp"}
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? *([ap]\.?m\.?)?", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,61 +38,40 @@ class Clock:
 
     def place(self, row: int) -> str:
         own = self.column
-        return f"time {printable(own.text(row))} ({own.source}, row {own.rows[row]})"
+        return f"time {printable(own.text(row)[:60])} ({own.source}, row {own.rows[row]})"
 
 
-def find_time(table: Table, named: str | int | None, signals: Sequence[Column]) -> Column:
-    """The column of times. One of days takes in a column of times of day."""
-    others = [column for column in table.columns if column not in signals]
-    hours = [c for c in others if _TIME_OF_DAY.fullmatch(c.text(0))]
-    days = [c for c in others if c.kind is Kind.DATE and ":" not in c.text(0)]
-    chosen = _likeliest(table, others) if named is None else table.find("time column", named)
-    if len(days) == len(hours) == 1 and chosen in (days[0], hours[0]):
-        for column in (days[0], hours[0]):
-            if "" in column.texts:
-                raise column.fault(column.texts.index(""), "must be a time")
-        joined = list(map(" ".join, zip(days[0].texts, hours[0].texts, strict=True)))
-        return replace(days[0], cells=Packed.of(joined), name=f"{days[0].name} {hours[0].name}")
-    if chosen in hours:
-        raise chosen.fault(0, "must be a number or a date", "a time of day needs its date")
-    return chosen
-
-
-def _likeliest(table: Table, columns: Sequence[Column]) -> Column:
-    found = [column for column in columns if column.kind is Kind.DATE]
-    found = found or [column for column in columns if _names_time(column.name)]
+def required_time(table: Table, named: str | int | None, signals: Sequence[Column]) -> Column:
+    """Signals cannot do without times, so a column that is only named for a unit will do."""
+    if found := find_time(table, named, signals):
+        return found
+    taken = set(signals)
+    others = [column for column in table.columns if column not in taken]
+    if not others:
+        advice = "; an index of whole numbers needs a name" * table.columns[0].typed
+        raise InputError(f"{table.source} needs a column of times beside its signals{advice}")
+    fitting = [column for column in others if _names_unit(column.name)]
     # A DataFrame's index comes first, unless it only counts the rows.
-    found = found or [c for c in columns if c.typed and c.position == 1 and not c.name]
-    if len(found) != 1:
-        if not columns:
-            advice = "; an index of whole numbers needs a name" * table.columns[0].typed
-            raise InputError(f"{table.source} needs a column of times beside its signals{advice}")
-        labels = listing(column.label for column in found or columns)
-        raise InputError(
-            f'{table.source}: say which column holds the times, with time = "NAME" ({labels})'
-        )
-    return found[0]
+    fitting = fitting or [c for c in others if c.typed and c.position == 1 and not c.name]
+    if len(fitting) != 1:
+        raise which_time([column.label for column in fitting or others])
+    return fitting[0]
 
 
-def _names_time(header: str) -> bool:
-    own = set(words(header)) - _QUALIFIERS
-    return bool(own) and all(word in _TIMES or unit_in(word) for word in own)
-
-
-def is_dated(column: Column, dates: str | None) -> bool:
-    return column.kind is Kind.DATE and str(dates or "").lower() != "none"
+def _names_unit(header: str) -> bool:
+    own = set(words(header)) - QUALIFIERS
+    return bool(own) and all(word in TIME_WORDS or unit_in(word) for word in own)
 
 
 def read_clock(
     column: Column, numbers: Floats | None, signals: "Signals", unit: str | None
 ) -> Clock:
-    spelling, spellings = signals.dates, [*ORDERS, *COUNTS, "none"]
-    spelling = None if spelling is None else checks.choice("value of dates", spelling, spellings)
-    if numbers is None or is_dated(column, spelling):
+    """Without `numbers`, the column's dates are spelt out."""
+    spelling = date_spelling(signals.dates)
+    if numbers is None:
         return _of_dates(column, spelt_dates(column, spelling), unit)
-    if np.isnan(numbers).any():
-        raise column.fault(int(np.isnan(numbers).argmax()), "must be a time")
-    if spelling == "ymd" or spelling in COUNTS:
+    column.refuse(np.isnan(numbers), "must be a time")
+    if is_count(spelling):
         return _of_dates(column, counted_dates(column, numbers, spelling, None), unit)
 
     stated = None if signals.time_unit is None else time_unit("time_unit", signals.time_unit)
@@ -104,7 +84,7 @@ def read_clock(
             f"{column.source}: {column.label} counts in multiples of a unit; give plain times"
         )
     own = stated or unit_in(header)
-    if own is None and spelling != "none":
+    if own is None and spelling != NO_DATES:
         _require_no_dates(column, numbers)
     times, remarks = numbers - numbers.min(), [f"times from {column.label}"]
     if own is None or own == unit:

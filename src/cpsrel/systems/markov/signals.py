@@ -1,8 +1,6 @@
 """Reads the table of signals that a chain's rates follow."""
 
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from os import PathLike
 from typing import Any
@@ -17,9 +15,11 @@ from cpsrel.systems.markov import signal_cells, signal_times
 from cpsrel.systems.markov.record import Record, first_bad_rate, rate_fault
 from cpsrel.systems.markov.signal_times import Clock
 from cpsrel.systems.markov.transitions import Transitions
-from cpsrel.systems.units import lasting
-from cpsrel.tables.sources import read_table
+from cpsrel.tables.dates import date_spelling, is_dated
+from cpsrel.tables.options import as_keys, options_as_keys
+from cpsrel.tables.sources import naming, read_table
 from cpsrel.tables.table import Column, Table
+from cpsrel.tables.units import lasting
 
 MOST_DRIVEN_STATES = 500
 """One sample's step is not interrupted, and grows as the cube of this."""
@@ -39,12 +39,12 @@ class Signals:
     time: str | int | None = None
     time_unit: str | None = None
     missing: str = "error"
-    dates: str | None = None
-    decimal: str | None = None
     sheet: str | int | None = None
     header: int | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
 
 
 def read_record(given: Any, transitions: Transitions, unit: str | None) -> Record | None:
@@ -53,11 +53,12 @@ def read_record(given: Any, transitions: Transitions, unit: str | None) -> Recor
         return None
     signals = given if isinstance(given, Signals) else Signals(given)
     hold = checks.choice("value of missing", signals.missing, ["error", "hold"]) == "hold"
-    with _options_as_keys():
+    with options_as_keys():
         table = _table(signals)
+    with options_as_keys(), naming(table.source):
         columns = signal_cells.find_signals(table, transitions.signals)
-        timed = signal_times.find_time(table, signals.time, columns)
-        counted = [] if signal_times.is_dated(timed, signals.dates) else [timed]
+        timed = signal_times.required_time(table, signals.time, columns)
+        counted = [] if is_dated(timed, date_spelling(signals.dates)) else [timed]
         numbers, remarks = signal_cells.numbers(table, [*columns, *counted], signals.decimal)
         clock = signal_times.read_clock(timed, numbers.get(timed), signals, unit)
     readings = np.column_stack([numbers[column] for column in columns])
@@ -67,7 +68,7 @@ def read_record(given: Any, transitions: Transitions, unit: str | None) -> Recor
         notes += signal_cells.fill_gaps(readings[:, position], column, rows, hold)
 
     parts = [*clock.remarks, *table.form, *remarks]
-    reading = _as_keys(f"Read {counting(len(times), 'sample')}: {'; '.join(parts)}.")
+    reading = as_keys(f"Read {counting(len(times), 'sample')}: {'; '.join(parts)}.")
     notes = [_span_note(clock, rows, unit), *clock.notes, *notes, *_pauses(clock, rows, unit)]
     notes += [f"Of the signals, {part}." for part in table.form if "passed over" in part]
     record = Record(times, readings, tuple(notes), reading)
@@ -102,21 +103,6 @@ def _table(signals: Signals) -> Table:
         raise InputError(f"signals must be a file, a DataFrame or a mapping, not a {kind}")
     layout = {key: getattr(signals, key) for key in ("sheet", "header", "delimiter", "encoding")}
     return read_table(source, **layout)
-
-
-@contextmanager
-def _options_as_keys() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(_as_keys(str(error))) from None
-
-
-def _as_keys(message: str) -> str:
-    """The table reader advises a command's options, which here are keys."""
-    message = re.sub("name the zone .*--timezone.*", "give each time an offset, as +01:00", message)
-    message = re.sub(r"\(--(decimal|dates) (\w+)\)", r'(\1 = "\2")', message)
-    return re.sub(r"--(decimal|encoding|sheet)\b", r"the key \1", message)
 
 
 def _in_order(clock: Clock, readings: Floats, columns: list[Column]) -> tuple[Any, list[str]]:

@@ -8,12 +8,14 @@ from xml.parsers import expat
 
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
-from cpsrel.tables import encodings
+from cpsrel.tables import encodings, limits
 
 MOST_BYTES = 32 * 2**20
 MOST_ELEMENTS = 1_000_000
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _DECLARED_CODE_PAGE = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
+# Otherwise an entity that another file might define is dropped from an attribute without a word.
+_STANDALONE = '<?xml version="1.0" standalone="yes"?>'
 _DOCUMENTATION = ("label", "attributes")
 
 
@@ -35,6 +37,7 @@ class Element:
     def needs(self, key: str) -> str:
         if not self.attributes.get(key):
             raise self.error(f"<{self.tag}> needs the attribute {key}")
+        limits.require_short(f"line {self.line}", self.attributes[key])
         return self.attributes[key]
 
     def allows(self, *keys: str) -> None:
@@ -91,8 +94,7 @@ class _Builder:
         self.parser.EndElementHandler = self.end
         self.parser.CharacterDataHandler = self.text
         self.parser.StartDoctypeDeclHandler = self.doctype
-        self.parser.SkippedEntityHandler = lambda name, _: self.text(f"&{name};")
-        self.parser.Parse(text, True)
+        self.parser.Parse(_STANDALONE + text, True)
         return self.open[0].children[0]
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:

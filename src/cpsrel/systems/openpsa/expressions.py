@@ -95,6 +95,9 @@ def components_of(
                 models[name] = Fixed(probability=value)
             else:
                 expression = _expression(value, operands)
+                if expression not in shared:
+                    # At no time at all, a law checks just its constant arguments.
+                    expression.unreliability(np.empty(0))
                 models[name] = shared.setdefault(expression, expression)
     return models, _notes(elements)
 

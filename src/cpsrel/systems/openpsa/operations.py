@@ -60,6 +60,16 @@ def _lognormal_mean(first: Any, second: Any, level: Any = None) -> Any:
     return np.exp(first + second**2 / 2) if level is None else first
 
 
+def _gamma_mean(shape: Any, scale: Any) -> Any:
+    _require(np.minimum(shape, scale) > 0, "a parameter must be positive", np.minimum(shape, scale))
+    return shape * scale
+
+
+def _beta_mean(alpha: Any, beta: Any) -> Any:
+    _require(np.minimum(alpha, beta) > 0, "a parameter must be positive", np.minimum(alpha, beta))
+    return alpha / (alpha + beta)
+
+
 def _fold(function: Callable[..., Any], *values: Any) -> Any:
     return reduce(function, values)
 
@@ -88,6 +98,6 @@ OPERATIONS = {
     "uniform-deviate": Operation(2, 2, lambda lowest, highest: (lowest + highest) / 2),
     "normal-deviate": Operation(2, 2, lambda mean, _: mean),
     "lognormal-deviate": Operation(2, 3, _lognormal_mean),
-    "gamma-deviate": Operation(2, 2, np.multiply),
-    "beta-deviate": Operation(2, 2, lambda alpha, beta: alpha / (alpha + beta)),
+    "gamma-deviate": Operation(2, 2, _gamma_mean),
+    "beta-deviate": Operation(2, 2, _beta_mean),
 }

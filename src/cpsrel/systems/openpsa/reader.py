@@ -7,13 +7,13 @@ from cpsrel.systems.openpsa.definitions import collect
 from cpsrel.systems.openpsa.elements import parse
 from cpsrel.systems.openpsa.expressions import components_of
 from cpsrel.systems.openpsa.formulas import gates_of
-from cpsrel.tables.settings import within
+from cpsrel.tables.sources import naming
 
 
 def parse_open_psa(
     source: str, content: bytes | str, top: str | None, node_limit: int
 ) -> FaultTree:
-    with within(source):
+    with naming(source):
         events, parameters = collect(parse(source, content))
         gates = gates_of(events)
         if not gates:

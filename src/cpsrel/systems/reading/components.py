@@ -15,8 +15,10 @@ from cpsrel.systems.markov.chain import MarkovChain
 from cpsrel.systems.markov.description import chain_from_settings
 from cpsrel.systems.reading import measured
 from cpsrel.systems.reading.measured import Sourced
-from cpsrel.systems.units import SECONDS, time_unit, unit_in
+from cpsrel.tables import values
+from cpsrel.tables.options import options_as_keys
 from cpsrel.tables.settings import Settings, table, within
+from cpsrel.tables.units import SECONDS, time_unit, unit_in
 
 _FILES = {
     "life": measured.life,
@@ -82,7 +84,7 @@ class Workshop:
             return self._chain(settings)
         if kind == "node":
             return self._node(table(settings, required=["failed"]))
-        with within(kind):
+        with within(kind), options_as_keys():
             if kind in _FILES:
                 return _FILES[kind](value, self.folder)
             distribution, keys = _DISTRIBUTIONS[kind]
@@ -134,15 +136,11 @@ class Workshop:
 
 
 def _constant_rate(kind: str, settings: Settings) -> Sourced:
-    rate = Exponential(settings[kind] if kind == "rate" else 1 / _length(kind, settings)).rate
+    rate = Exponential(
+        settings[kind] if kind == "rate" else 1 / values.positive(kind, settings[kind])
+    ).rate
     if "mttr" not in settings:
         return Sourced(Exponential(rate), "exponential")
-    rates = [[-rate, rate], [repair := 1 / _length("mttr", settings), -repair]]
+    rates = [[-rate, rate], [repair := 1 / values.positive("mttr", settings["mttr"]), -repair]]
     chain = MarkovChain.from_generator(rates, states=["up", "down"], failed=["down"])
     return Sourced(Repairable(chain), "exponential, repaired")
-
-
-def _length(key: str, settings: Settings) -> float:
-    if isinstance(settings[key], bool) or not (length := checks.number(key, settings[key])) > 0:
-        raise InputError(f"{key} must be a positive number, not {settings[key]!r}")
-    return length

@@ -18,8 +18,9 @@ from cpsrel.systems.protocol import as_times
 from cpsrel.systems.reading.components import Workshop
 from cpsrel.systems.reading.evidence import merged, shared_out
 from cpsrel.systems.reading.structure import gates_from_settings
-from cpsrel.systems.units import SECONDS, time_unit
+from cpsrel.tables import values
 from cpsrel.tables.settings import Settings, table, within
+from cpsrel.tables.units import SECONDS, time_unit
 
 Model = System | MarkovChain | BayesianNetwork | NaiveBayes
 _BAYESIAN = ("nodes", "naive_bayes")
@@ -67,13 +68,16 @@ def describe(
         raise InputError("it describes nothing: give blocks or gates, chains, nodes or naive_bayes")
     candidates = unread(gates) if gates else list(tables or alone)
     top = chosen_top(settings.get("top") if top is None else top, candidates, names)
-    asked = _title(settings), unit, _times(settings)
+    title = values.text("title", settings["title"]) if settings.get("title", "") != "" else None
+    asked = title, unit, _times(settings)
     if top not in gates and top not in tables:
         model, scale = alone[top], 1.0
         if isinstance(model, MarkovChain):
             # The file's evidence is for its other parts.
             evidence = given if len(names) > 1 else evidence
             scale = SECONDS[unit] / SECONDS[model.unit] if unit and model.unit else 1.0
+        elif isinstance(model, BayesianNetwork | NaiveBayes):
+            model._observed(evidence)
         return Description(model, top, evidence, *asked, time_scale=scale)
     kind = FaultTree if top in settings.get("gates", {}) else BlockDiagram
     system, evidence, labels = _system(kind, top, gates, tables, workshop, evidence, node_limit)
@@ -86,12 +90,6 @@ def _require_section(section: str, value: Any) -> None:
         for key, own in table(value).items():
             if key in _PLAIN_KEYS and not isinstance(own, dict) and section != "evidence":
                 raise InputError(f"{key} must come before the first [section]")
-
-
-def _title(settings: Settings) -> str | None:
-    if not isinstance(title := settings.get("title"), str | None):
-        raise InputError(f"title must be text in quotation marks, not {title!r:.60}")
-    return title
 
 
 def _times(settings: Settings) -> Floats | None:
@@ -131,8 +129,8 @@ def _system(
             raise InputError(f"{quoted(name)} names both a component and a chain")
         if name in read or name.casefold() not in copied:
             tables.setdefault(name, ("chains", {"chain": name}))
-    values = {name: value for name, (_, value) in tables.items()}
-    on_components, workshop.evidence = shared_out(evidence, values, workshop.network)
+    written = {name: value for name, (_, value) in tables.items()}
+    on_components, workshop.evidence = shared_out(evidence, written, workshop.network)
     made = {}
     for name, (section, value) in tables.items():
         with within(f"[{section}.{name}]"):

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import IO, Any
 
 from cpsrel.errors import InputError
@@ -11,12 +10,14 @@ from cpsrel.systems.logic.structure import NODE_LIMIT
 from cpsrel.systems.logic.system import System
 from cpsrel.systems.reading.description import Description, Model, describe
 from cpsrel.systems.reading.evidence import shared_out
-from cpsrel.tables.settings import Settings, parse_settings, within
+from cpsrel.tables.settings import Settings, describing, folder_of, parse_settings, within
 from cpsrel.tables.sources import load
 
 File = str | os.PathLike[str] | IO[Any]
 _BIF = re.compile(r"(//|/\*|(network|variable|probability)\b[^=\n]*(\{|\(|$))", re.I | re.M)
 _SNIFFED = 4096
+# A state may be named true or false.
+_TRUTHS = ("evidence", "states", "failed", "missing", "failure_marks", "empty_as_zero")
 
 
 def read_system(
@@ -71,8 +72,8 @@ def read_description(
             raise InputError(f"{source} is a Bayesian network, which has no top")
         return Description(parse_bif(source, content), evidence=evidence)
     settings = parse_settings(source, content)
-    with within(source):
-        return describe(settings, Path(source).expanduser().parent, top, evidence, node_limit)
+    with describing(source, settings, _TRUTHS):
+        return describe(settings, folder_of(source), top, evidence, node_limit)
 
 
 def _beginning(content: bytes | str) -> str:

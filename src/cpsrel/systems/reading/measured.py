@@ -1,7 +1,6 @@
 """Components that come from other files: lifetimes, growth models, networks and fault trees."""
 
 from dataclasses import dataclass, replace
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,8 @@ from cpsrel._text import counting
 from cpsrel.errors import InputError
 from cpsrel.systems.components import Fixed
 from cpsrel.systems.protocol import Component
-from cpsrel.tables.settings import Settings, located, table, within
+from cpsrel.tables.options import as_keys, checked_options, options_of
+from cpsrel.tables.settings import Settings, located, table
 from cpsrel.tables.sources import load
 
 
@@ -40,10 +40,12 @@ def growth(value: Any, folder: Path) -> Sourced:
     from cpsrel.growth.models import resolve, smooths
     from cpsrel.growth.reading.files import read_failures
 
-    reading, fitting = _options_of(read_failures), _options_of(fit)
+    reading, fitting = options_of(read_failures), options_of(fit)
     settings = table(_with_file(value), ["component", *fitting, *reading], ["file", "model"])
-    data = read_failures(located(folder, settings["file"]), **_some(settings, reading))
-    fitted = fit(data, settings["model"], **_some(settings, fitting))
+    data = read_failures(located(folder, settings, "file"), **checked_options(settings, reading))
+    fitted = fit(
+        data, settings["model"], **{key: settings[key] for key in fitting if key in settings}
+    )
     if "component" in settings:
         parts = fitted.components
         fitted = parts[checks.choice("component", settings["component"], parts)]
@@ -61,11 +63,11 @@ def growth(value: Any, folder: Path) -> Sourced:
 def network(value: Any, folder: Path) -> Sourced:
     from cpsrel.network import assess, read_delays, read_network, units
 
-    reading = [key for key in _options_of(read_delays) if key != "paths"]
+    reading = [key for key in options_of(read_delays) if key != "paths"]
     settings = table(value, ["deadline", "threshold", *reading], ["system", "delays"])
-    described = read_network(located(folder, settings["system"]))
-    file = located(folder, settings["delays"])
-    delays = read_delays(file, paths=described.paths, **_some(settings, reading))
+    described = read_network(located(folder, settings, "system"))
+    file = located(folder, settings, "delays")
+    delays = read_delays(file, paths=described.paths, **checked_options(settings, reading))
     if "deadline" in settings:
         if "threshold" in settings:
             raise InputError("give a deadline or a threshold, but not both")
@@ -88,27 +90,13 @@ def fault_tree(value: Any, folder: Path) -> Sourced:
     from cpsrel.systems.openpsa.reader import parse_open_psa
 
     settings = table(_with_file(value), ["top"], ["file"])
-    tree = parse_open_psa(*load(located(folder, settings["file"])), settings.get("top"), NODE_LIMIT)
+    tree = parse_open_psa(*load(located(folder, settings, "file")), settings.get("top"), NODE_LIMIT)
     return Sourced(tree, f"fault tree of {counting(len(tree.events), 'event')}")
 
 
 def _told(*lines: str | None) -> tuple[str, ...]:
-    return tuple(filter(None, lines))
+    return tuple(as_keys(line) for line in lines if line)
 
 
 def _with_file(value: Any) -> Settings:
     return {"file": value} if isinstance(value, str) else table(value)
-
-
-def _options_of(function: Any) -> list[str]:
-    parameters = signature(function).parameters.values()
-    return [own.name for own in parameters if own.kind is own.KEYWORD_ONLY]
-
-
-def _some(settings: Settings, keys: list[str]) -> Settings:
-    chosen = {key: settings[key] for key in keys if key in settings}
-    for key, value in chosen.items():
-        with within(key):
-            if isinstance(value, dict):
-                raise InputError("a table is not allowed here")
-    return chosen

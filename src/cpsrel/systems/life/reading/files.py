@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from cpsrel import _checks as checks
 from cpsrel._bundled import data_folder
 from cpsrel._text import counting, listing, quoted
@@ -17,8 +15,7 @@ from cpsrel.systems.life.reading.headers import Role, role_of, unit_of
 from cpsrel.systems.life.reading.layouts import SURVIVOR_AGE, Layout, find_layout
 from cpsrel.systems.life.reading.rows import Rows
 from cpsrel.tables.cells import Kind
-from cpsrel.tables.settings import within
-from cpsrel.tables.sources import Source, read_table
+from cpsrel.tables.sources import Source, naming, read_table
 from cpsrel.tables.table import Column, Table
 
 EXAMPLE = data_folder() / "life" / "pumps.csv"
@@ -35,10 +32,10 @@ def read_lifetimes(
     count: str | int | None = None,
     failure_marks: str | int | Iterable[str | int] | None = None,
     sheet: str | int | None = None,
-    decimal: str | None = None,
     header: int | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Lifetimes:
     """Read a CSV, TSV, XLSX, XLS or ODS file, an open file, "-" (standard input) or a DataFrame.
 
@@ -67,17 +64,18 @@ def read_lifetimes(
     columns = {"age": age, "failed": failed, "censored": censored}
     columns |= {"lower": lower, "upper": upper, "count": count}
     named = {option: name for option, name in columns.items() if name is not None}
-    layout = find_layout(table, named, bool(marks))
-    if header is None:
-        _require_true_header(table, layout.ages[0])
-    rows = Rows(table, layout, marks, decimal)
+    with naming(table.source):
+        layout = find_layout(table, named, bool(marks))
+        if header is None:
+            _require_true_header(table, layout.ages[0])
+        rows = Rows(table, layout, marks, decimal)
     if rows.all_assumed_failed and failed is None:
         notes.append(
             "No column says which units failed, so all did. If units that still work were left "
             "out, lifetimes come out too short."
         )
     notes += _assumptions(table, layout, bool(marks))
-    with within(table.source):
+    with naming(table.source):
         data = gather(rows.lower, rows.upper, rows.counts, tuple(notes))
         unit = _unit(layout)
     unused = [f"{listing(column.label for column in layout.unused)} not used"] * bool(layout.unused)
@@ -93,7 +91,7 @@ def _require_true_header(table: Table, ages: Column) -> None:
         return
     if below_title or SURVIVOR_AGE.fullmatch(ages.name):
         raise InputError(
-            f"{table.source}: {ages.label} could be the column's name or an age; give the row of "
+            f"{ages.label} could be the column's name or an age; give the row of "
             "the name with --header, or --header 0 for none"
         )
 
@@ -111,9 +109,8 @@ def _assumptions(table: Table, layout: Layout, has_marks: bool) -> list[str]:
             f"Not used: {listing(unused)}. All units are taken as alike, and as watched from age "
             f"0.{advice}"
         )
-    rows = table.columns[0].rows
-    if len(table.columns) == 1 and table.delimiter and (gaps := np.ptp(rows) + 1 - len(rows)):
-        notes.append(f"Passed over: {counting(gaps, 'empty row')} among the ages.")
+    if len(table.columns) == 1 and table.delimiter and table.empty_rows:
+        notes.append(f"Passed over: {counting(table.empty_rows, 'empty row')} among the ages.")
     # A unit whose first cell is no number can equal the sum of those above it by chance.
     totals = [remark for remark in table.form if remark.endswith("as totals")]
     return notes + [f"{remark.capitalize()}. If it is a unit, move it up." for remark in totals]

@@ -4,7 +4,9 @@ import re
 from enum import Enum, auto
 
 from cpsrel.tables.cells import folded
+from cpsrel.tables.headers import main_words
 from cpsrel.tables.table import Column
+from cpsrel.tables.units import SPELLINGS
 
 
 class Role(Enum):
@@ -31,10 +33,11 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-UNITS = _set(
-    "h hr hrs hour hours s sec secs seconds ms minutes mins day days week weeks month months year "
-    "years cycle cycles kilocycles megacycles km kilometers kilometres miles revolutions starts "
-    "yr yrs wk wks operations landings stunden tage zyklen 小时"
+# Alone, these are more often something else: a minimum, a diameter, a country, a row's period.
+_DOUBTFUL_UNITS = _set("min d us ns minute second quarter")
+UNITS = (frozenset(SPELLINGS) - _DOUBTFUL_UNITS) | _set(
+    "cycle cycles kilocycles megacycles km kilometers kilometres miles revolutions starts "
+    "operations landings zyklen"
 )
 _AGES = UNITS | _set(
     "t time times age ages life lives lifetime lifetimes ttf tbf duration runtime uptime mileage "
@@ -60,13 +63,8 @@ _LABELS = _set(
 )
 
 
-def _words(name: str) -> frozenset[str]:
-    main = re.sub(r"(?<=.)[(\[].*[)\]]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    return frozenset(re.findall(r"[^\W_]+|#", folded(main)))
-
-
 def role_of(name: str) -> Role:
-    words = _words(name) - _FILLERS
+    words = main_words(name) - _FILLERS
     legend = dict(re.findall(r"\b([01]) ?[=:] ?(\w+)", folded(name)))
     if legend and not legend.items() <= {("1", "yes"), ("1", "true"), ("0", "no"), ("0", "false")}:
         # A legend, as in "censored (1 = failed)", outweighs the name.
@@ -116,7 +114,7 @@ def _other_role(words: frozenset[str]) -> Role:
 def unit_of(column: Column) -> str | None:
     bracketed = re.search(r"[(\[](?:in )?([^()\[\]]{1,20})[)\]]", column.name)
     # Brackets also hold remarks, as in "Days (since install)".
-    is_unit = bracketed and (" " not in bracketed[1].strip() or _words(bracketed[1]) & UNITS)
-    named = sorted(_words(re.sub(r"['\u2019]s\b", "", column.name)) & UNITS)
+    is_unit = bracketed and (" " not in bracketed[1].strip() or main_words(bracketed[1]) & UNITS)
+    named = sorted(main_words(re.sub(r"['\u2019]s\b", "", column.name)) & UNITS)
     own = bracketed[1] if bracketed and is_unit else next(iter(named), None)
     return column.unit.strip("()[]") or own

@@ -9,6 +9,7 @@ from cpsrel.errors import InputError
 from cpsrel.systems.life.reading.headers import UNITS, Role, role_of
 from cpsrel.systems.life.reading.outcomes import holds_outcomes
 from cpsrel.tables.cells import Kind, folded
+from cpsrel.tables.headers import is_none
 from cpsrel.tables.table import Column, Table
 
 SURVIVOR_AGE = re.compile(r"> ?(.+)|(.+?) ?\+")
@@ -27,11 +28,10 @@ class Layout:
 
 def find_layout(table: Table, named: dict[str, Any], has_marks: bool) -> Layout:
     """`named` has the columns that the user gave, by option."""
-    declined = {key for key in ("failed", "count") if folded(str(named.get(key))) == "none"}
-    declined &= named.keys()
+    declined = {key for key in ("failed", "count") if is_none(named.get(key))}
     given = {k: table.find(f"{k} column", name) for k, name in named.items() if k not in declined}
     if len(set(given.values())) < len(given):
-        raise InputError(f"{table.source}: one column is given for two of {listing(given)}")
+        raise InputError(f"one column is given for two of {listing(given)}")
     free = {c: role_of(c.name) for c in table.columns if c not in given.values()}
     chooser = _Chooser(table, given, free)
     outcomes = {} if "failed" in declined and "censored" not in given else chooser.outcomes()
@@ -54,7 +54,7 @@ class _Chooser:
 
     def ask(self, doubt: str, options: str) -> InputError:
         columns = listing(column.label for column in self.table.columns)
-        return InputError(f"{self.table.source}: {doubt}; give {options}. It has {columns}")
+        return InputError(f"{doubt}; give {options}. It has {columns}")
 
     def having(self, *roles: Role) -> list[Column]:
         return [column for column, role in self.free.items() if role in roles]
@@ -90,7 +90,7 @@ class _Chooser:
         ends = {"lower": Role.LOWER, "upper": Role.UPPER}
         if "age" in given:
             if given.keys() & ends:
-                raise InputError(f"{self.table.source}: give either {either}")
+                raise InputError(f"give either {either}")
             return (given["age"],)
         paired = all(self.having(role) for role in ends.values())
         numeric = [column for column in self.having(Role.AGE) if column.kind is not Kind.DATE]
@@ -141,8 +141,7 @@ class _Chooser:
                 units = {folded(text) for text in set(column.texts)}
                 if len(units) > 1 and units <= UNITS:
                     raise InputError(
-                        f"{self.table.source}: {column.label} mixes {listing(sorted(units))}; "
-                        "give every age in one unit"
+                        f"{column.label} mixes {listing(sorted(units))}; give every age in one unit"
                     )
 
 

@@ -55,7 +55,7 @@ def read_outcomes(
 def _by_marks(column: Column, keys: dict[str, str], marks: Sequence[str]) -> dict[str, int]:
     if absent := [mark for mark in marks if _key(mark) not in keys.values()]:
         raise InputError(
-            f"{column.source}: no cell of {column.label} is the failure mark {quoted(absent[0])}; "
+            f"no cell of {column.label} is the failure mark {quoted(absent[0])}; "
             f"it holds {listing(map(quoted, keys))}"
         )
     wanted = set(map(_key, marks))
@@ -82,7 +82,7 @@ def _by_words(column: Column, keys: dict[str, str], role: Role) -> dict[str, int
     if answered and role not in (Role.FAILED, Role.CENSORED) and not customary:
         counted = f", or --count {column.position} --failed none if it counts failures"
         raise InputError(
-            f"{column.source}: it is not clear what {quoted(answered[0])} means in {column.label}; "
+            f"it is not clear what {quoted(answered[0])} means in {column.label}; "
             f"give --failed {column.position} if 1 or yes is a failure, or --censored "
             f"{column.position} if it is a survivor{counted * (role is Role.FAILURES)}"
         )

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsrel._checks import Floats, Place
+from cpsrel._checks import Floats
 from cpsrel.errors import InputError
 from cpsrel.systems.life import data
 from cpsrel.systems.life.reading.layouts import SURVIVOR_AGE, Layout
 from cpsrel.systems.life.reading.outcomes import FAILED, FOUND_FAILED, SURVIVED, read_outcomes
-from cpsrel.tables.cells import Kind
+from cpsrel.tables.cells import NO_VALUE, Kind
+from cpsrel.tables.closing_rows import wrong_total
 from cpsrel.tables.numbers import Expect, read_numbers
 from cpsrel.tables.packed import Packed
-from cpsrel.tables.table import Column, Table
+from cpsrel.tables.table import Column, Mask, Table, place_in
 
-Mask = NDArray[np.bool_]
-_BLANK = r"|[-\u2013\u2014*.]|n/?a|nan|null|none"
+_BLANK = rf"{NO_VALUE.pattern}|[*.]"
 _NO_LOWER = re.compile(rf"{_BLANK}|-inf(inity)?", re.I)
 _NO_UPPER = re.compile(rf"{_BLANK}|\+?(inf|infinity|infinite|\u221e)", re.I)
 
@@ -34,19 +34,17 @@ class Rows:
         for column in layout.ages:
             if column.kind is Kind.DATE:
                 raise InputError(
-                    f"{table.source}: {column.label} holds dates or clock times; give each unit's "
+                    f"{column.label} holds dates or clock times; give each unit's "
                     "age as a number, such as its days in service"
                 )
         tallies = list(layout.outcomes) if len(layout.outcomes) == 2 else []
         whole = [*tallies, *filter(None, [layout.count])]
         for column in whole:
-            _refuse(column, _matching(column, _NO_LOWER), "must be a number of units")
+            column.refuse(_matching(column, _NO_LOWER), "must be a number of units")
         if len(layout.ages) == 2:
             absent = list(map(_matching, layout.ages, (_NO_LOWER, _NO_UPPER)))
-            _refuse(
-                layout.ages[0], absent[0] & absent[1], "must be a number if the upper end is not"
-            )
-            parts = [_without(*pair) for pair in zip(layout.ages, absent, strict=True)]
+            layout.ages[0].refuse(absent[0] & absent[1], "must be a number if the upper end is not")
+            parts = [own.take(~gaps) for own, gaps in zip(layout.ages, absent, strict=True)]
         else:
             unsigned, signed = _unsigned(layout.ages[0], bool(layout.outcomes))
             parts = [unsigned]
@@ -54,7 +52,9 @@ class Rows:
         wanted |= {part: Expect() for part in parts if len(part.cells)}
         numbers, style = read_numbers(table, wanted, decimal)
         for column in whole:
-            data.require_units(numbers[column], _place(column))
+            data.require_units(numbers[column], place_in(column))
+            if fault := wrong_total(column, numbers[column]):
+                raise InputError(f"{fault}; correct it, or remove that row")
 
         outcomes = None
         if len(layout.outcomes) == 1:
@@ -64,6 +64,7 @@ class Rows:
             for ends, part, gaps in zip((self.lower, self.upper), parts, absent, strict=True):
                 ends[~gaps] = numbers.get(part, [])
             self._check_intervals(layout, outcomes)
+            self.remarks += ["no lower end as age 0"] * bool(absent[0].any())
         else:
             self._from_ages(layout, numbers[parts[0]], outcomes, signed)
         self.remarks += [] if outcomes is None else [meaning]
@@ -77,7 +78,7 @@ class Rows:
         self, layout: Layout, ages: Floats, outcomes: NDArray[np.int8] | None, signed: Mask
     ) -> None:
         column = layout.ages[0]
-        data.require_ages(ages, _place(column))
+        data.require_ages(ages, place_in(column))
         self.remarks.append(f"ages from {column.label}")
         if outcomes is None:
             outcomes = np.where(signed, SURVIVED, FAILED)
@@ -89,8 +90,8 @@ class Rows:
 
     def _check_intervals(self, layout: Layout, outcomes: NDArray[np.int8] | None) -> None:
         lower, upper = layout.ages
-        data.require_ages(self.lower, _place(lower))
-        data.require_upper_ends(self.lower, self.upper, _place(upper))
+        data.require_ages(self.lower, place_in(lower))
+        data.require_upper_ends(self.lower, self.upper, place_in(upper))
         self.remarks.append(
             f"each failure as after the age in {lower.label} and by that in {upper.label}"
         )
@@ -98,34 +99,34 @@ class Rows:
         self.remarks += ["no upper end as a survivor"] * bool(unending.any())
         if outcomes is not None:
             survived = outcomes == SURVIVED
-            _refuse(upper, ~survived & unending, "must be a number for a failure")
+            upper.refuse(~survived & unending, "must be a number for a failure")
             advice = "if these are the start and end of service, give a column of ages with --age"
             spanned = survived & ~unending & (self.upper > self.lower)
-            _refuse(upper, spanned, "must be empty for a survivor", advice)
+            upper.refuse(spanned, "must be empty for a survivor", advice)
             self.upper[survived] = np.inf
 
     def _from_tallies(self, layout: Layout, failures: Floats, survivors: Floats) -> None:
         failed, censored = layout.outcomes
         if len(layout.ages) == 2:
             raise InputError(
-                f"{failed.source}: it is not clear when in each interval the units in "
+                f"it is not clear when in each interval the units in "
                 f"{censored.label} left; give them rows of their own, with an empty upper end"
             )
         if np.array_equal(failures, survivors) and failures.max() == 1:
             raise InputError(
-                f"{failed.source}: {failed.label} and {censored.label} are the same; say which is "
+                f"{failed.label} and {censored.label} are the same; say which is "
                 "right with --failed or --censored"
             )
         if len(failures) > 1 and survivors.max() > 1 and _counts_down(failures, survivors):
             raise InputError(
-                f"{failed.source}: {censored.label} falls by the failures in each row, so it seems "
+                f"{censored.label} falls by the failures in each row, so it seems "
                 "to count the units still at work and not those withdrawn. Give survivors only in "
                 "the row of the age at which they left the test, and 0 elsewhere"
             )
         if layout.count:
             rule = f"must be 1 where {failed.label} is 0, and 0 where it is 1"
             advice = f"if both count units, give --count none to pass over {layout.count.label}"
-            _refuse(censored, failures + survivors != 1, rule, advice)
+            censored.refuse(failures + survivors != 1, rule, advice)
         self.lower = np.tile(self.lower, 2)
         self.upper = np.r_[self.upper, np.full(len(survivors), np.inf)]
         self.counts = np.r_[failures, survivors] * np.tile(self.counts, 2)
@@ -142,22 +143,9 @@ def _counts_down(failures: Floats, survivors: Floats) -> bool:
     return runs and bool(falls.any()) and bool(survivors[:-1].all())
 
 
-def _place(column: Column) -> Place:
-    return lambda index: column.place(index[0])
-
-
-def _refuse(column: Column, bad: Mask, rule: str, advice: str = "") -> None:
-    if bad.any():
-        raise column.fault(int(bad.argmax()), rule, advice)
-
-
 def _matching(column: Column, pattern: re.Pattern[str]) -> Mask:
     found = {text for text in set(column.texts) if pattern.fullmatch(text)}
     return np.array([text in found for text in column.texts])
-
-
-def _without(column: Column, absent: Mask) -> Column:
-    return replace(column, cells=column.cells[~absent], rows=column.rows[~absent])
 
 
 def _unsigned(column: Column, has_outcomes: bool) -> tuple[Column, Mask]:

@@ -6,25 +6,30 @@ from typing import Any
 
 from cpsrel import _checks as checks
 from cpsrel.tables.cells import folded
+from cpsrel.tables.headers import words
 
 SECONDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1.0}
 SECONDS |= {"minute": 60.0, "hour": 3600.0, "day": 86_400.0}
 SECONDS |= {"week": 7 * 86_400.0, "month": 30.4375 * 86_400, "quarter": 91.3125 * 86_400}
 SECONDS |= {"year": 365.25 * 86_400}
-_SPELLINGS = {unit + ending: unit for unit in SECONDS for ending in ("", "s")}
-_SPELLINGS |= {"ns": "nanosecond", "us": "microsecond", "\u03bcs": "microsecond"}
-_SPELLINGS |= {"ms": "millisecond", "s": "second", "sec": "second", "secs": "second", "d": "day"}
-_SPELLINGS |= {"min": "minute", "mins": "minute", "h": "hour", "hr": "hour", "hrs": "hour"}
-_SPELLINGS |= {"wk": "week", "wks": "week", "yr": "year", "yrs": "year"}
+_SHORT = {
+    "nanosecond": "ns nsec nsecs nanos 纳秒",
+    "microsecond": "us \u03bcs usec usecs \u03bcsec micros 微秒",
+    "millisecond": "ms msec msecs millis 毫秒",
+    "second": "s sec secs 秒",
+    "minute": "min mins",
+    "hour": "h hr hrs stunden 小时",
+    "day": "d tage",
+    "week": "wk wks",
+    "year": "yr yrs",
+}
+SPELLINGS = {unit + ending: unit for unit in SECONDS for ending in ("", "s")}
+SPELLINGS |= {word: unit for unit, short in _SHORT.items() for word in short.split()}
 _BRACKETED = re.compile(r"[(\[](?:in )?([^()\[\]]*)[)\]]")
 
 
 def time_unit(name: str, value: Any) -> str:
-    return _SPELLINGS.get(folded(str(value))) or checks.choice(name, value, SECONDS)
-
-
-def words(header: str) -> list[str]:
-    return re.findall(r"[^\W_]+", folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", header)))
+    return SPELLINGS.get(folded(str(value))) or checks.choice(name, value, SECONDS)
 
 
 def unit_in(header: str) -> str | None:
@@ -34,7 +39,7 @@ def unit_in(header: str) -> str | None:
     named = {
         word for part in parts for word in part if word == part[-1] or word.rstrip("s") in SECONDS
     }
-    found = {_SPELLINGS[word] for word in named if word in _SPELLINGS}
+    found = {SPELLINGS[word] for word in named if word in SPELLINGS}
     return found.pop() if len(found) == 1 and not is_multiple(header) else None
 
 
@@ -42,7 +47,7 @@ def is_multiple(header: str) -> bool:
     """As in "time (1000 h)"."""
     pairs = pairwise(words(header))
     scales = ("hundreds", "thousands", "thousand", "k")
-    return any((a.isdecimal() or a in scales) and b in (*_SPELLINGS, "of") for a, b in pairs)
+    return any((a.isdecimal() or a in scales) and b in (*SPELLINGS, "of") for a, b in pairs)
 
 
 def lasting(time: float, unit: str | None) -> str:
