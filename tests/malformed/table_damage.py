@@ -38,7 +38,23 @@ _IN_XML += [
     b"d",
     b"date",
     b"s",
-    b'1" table:number-rows-repeated="+99999999',
+]
+SMALL_TABLE = [["week", "bugs"], ["1", "9"], ["2", "5"], ["3", "6"], ["4", "2"], ["5", "1"]]
+_ROW, _CELL = b"<table:table-row", b"<table:table-cell"
+_FAR_ROW = b'</row><row r="1000000">' + b"<c><v>1</v></c>" * 9000 + b"</row></sheetData>"
+_VAST = [
+    ("xlsx", b'"B4"', b'"xfd1048576"', "refused"),
+    ("xlsx", b'r="B4"', b'r = "XFD1048576"', "refused"),
+    ("xlsx", b'r="B4"', b'x=">" r="XFD1048576"', "refused"),
+    ("xlsx", b"</row></sheetData>", _FAR_ROW, "refused"),
+    ("xlsx", b'"A1:B6"', b'"A1:XFD1048576"', "told"),
+    ("xlsx", b"<sheetData>", b'<sheetData><row r="1"><c r="XFD1048576"></c></row>', "told"),
+    ("xlsx", b"</sheetData>", b'</sheetData><mergeCells count="4000000000"/>', "told"),
+    ("ods", _ROW + b">", _ROW + b' table:number-rows-repeated="+900000000">', "refused"),
+    ("ods", _ROW + b">", _ROW + b' table:number-rows-repeated = "900000000">', "refused"),
+    ("ods", _ROW + b">", _ROW + b' table:number-rows-repeated="&#57;00000000">', "refused"),
+    ("ods", _CELL + b" ", _CELL + b' table:number-columns-repeated="+900000000" ', "refused"),
+    ("ods", b"bugs<", b'bugs<text:s text:c="2000000000"/><', "told"),
 ]
 _PIECES = [*',;\t\n\r"|.- 09:/\0', "", "\n\n", '""', "\ufeff", "\x1a", "\u78c1", "sep=", "e9"]
 
@@ -164,16 +180,40 @@ def _overwritten(content, rng):
 
 
 def _with_damaged_xml(content, rng):
-    file = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(file, "w") as new:
-        parts = [name for name in old.namelist() if re.search("sheet|book|Strings|content", name)]
-        chosen = rng.choice(parts)
-        for name in old.namelist():
-            xml = old.read(name)
-            if name == chosen:
-                spot = rng.choice(list(re.finditer(rb'(?<==")[^"]*|(?<=>)[^<]+|<[^<>]*>', xml)))
-                xml = xml[: spot.start()] + rng.choice([*_IN_XML, spot[0] * 2]) + xml[spot.end() :]
-            new.writestr(name, xml)
+    members = _members(content)
+    name = rng.choice([name for name in members if re.search("sheet|book|Strings|content", name)])
+    xml = members[name]
+    spot = rng.choice(list(re.finditer(rb'(?<==")[^"]*|(?<=>)[^<]+|<[^<>]*>', xml)))
+    members[name] = xml[: spot.start()] + rng.choice([*_IN_XML, spot[0] * 2]) + xml[spot.end() :]
+    return _zipped(members)
+
+
+def vast_workbooks():
+    """A few bytes that ask for all of memory."""
+    for form, old, new, expected in _VAST:
+        members = _members(workbook(form, SMALL_TABLE))
+        assert any(old in xml for xml in members.values())
+        changed = {name: xml.replace(old, new) for name, xml in members.items()}
+        yield Case(f"{form}: {new[:60]}", _zipped(changed), expected)
+    members = _members(workbook("xlsx", SMALL_TABLE))
+    renamed = {
+        name.replace("sheet1.xml", "sheet1.dat"): xml.replace(b"sheet1.xml", b"sheet1.dat").replace(
+            b'"B4"', b'"XFD1048576"'
+        )
+        for name, xml in members.items()
+    }
+    yield Case("xlsx: a sheet under another suffix", _zipped(renamed), "refused")
+
+
+def _members(content):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def _zipped(members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
     return file.getvalue()
 
 
@@ -203,7 +243,8 @@ def _xls(rows):
             if cell == "#DIV/0!":
                 sheet.row(number).set_cell_error(column, cell)
             else:
-                sheet.write(number, column, cell)
+                formula = str(cell).startswith("=")
+                sheet.write(number, column, xlwt.Formula(cell[1:]) if formula else cell)
     return book
 
 

@@ -49,7 +49,7 @@ def _beside(path, text):
 _HEALTH = """
 indicators.load = { layer = "software", better = "lower", min = 0, max = 100 }
 indicators.lag = { layer = "communication", better = "lower", min = 0, max = 50 }
-prediction = { failures = "down" }
+prediction = { failures = "down", horizon = "2 h", coefficients = { intercept = -2 } }
 """
 _CHAIN = """
 unit = "hour"
@@ -64,8 +64,9 @@ _NETWORK = 'deadlines = [9]\nfamilies.both.paths = ["a", "b"]'
 def _telemetry(path):
     model = health.read_model(_beside(path, _HEALTH))
     data = health.read_telemetry(path, model)
-    missing = health.assess(model, data).notes
-    return _plain(*data.columns, data.ticks, data.down), (data.reading, *data.notes, *missing)
+    # An assessment notes how many readings are missing, as huge ones are too.
+    missing = (~(np.abs([*data.columns, data.down]) < 1e30)).sum()
+    return _plain(*data.columns, data.ticks, data.down), (data.reading, *data.notes, missing)
 
 
 def _signals(path):

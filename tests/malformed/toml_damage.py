@@ -1,4 +1,4 @@
-"""Damages each key and each value of a TOML description."""
+"""Damages each key and each value of a TOML description, or of a JSON document."""
 
 import copy
 import json
@@ -63,7 +63,7 @@ def _edited(settings, path, edit):
     for key in path[:-1]:
         parent = parent[key]
     edit(parent, path[-1])
-    return written(changed)
+    return changed
 
 
 def _edits(path, value):
@@ -97,7 +97,14 @@ def damaged_keys(text, choose=list):
     edits = [(path, *edit) for path, value in _paths(settings) for edit in _edits(path, value)]
     for path, change, edit, expected in choose(edits):
         place = ".".join(map(str, path))
-        yield Case(f"{place} {change}", _edited(settings, path, edit), expected)
+        yield Case(f"{place} {change}", written(_edited(settings, path, edit)), expected)
+
+
+def damaged_json(document, choose=list):
+    values = [None, True, -1, 1e308, float("nan"), "oops", [], {}, [[1]]]
+    for path, new in choose([(path, new) for path, _ in _paths(document) for new in values]):
+        changed = _edited(document, path, lambda parent, key, new=new: parent.__setitem__(key, new))
+        yield Case(f"{path} is {new}", json.dumps(changed))
 
 
 def respellings(text):

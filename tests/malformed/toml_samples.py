@@ -198,7 +198,7 @@ masking = { net = 0.2, disk = 0.1, fan = 0 }
 candidates = { "net|disk" = 0.1 }
 coverage = { level = 0.8, replicates = 1, resamples = 9 }
 estimators = [
-    { name = "a", model = "GO_SRM", method = "ls", rule = "truncated" },
+    { name = "a", model = "GO_SRM", method = "ls", rule = "proportional" },
     { model = "LPR", degree = 1, bandwidths = [4, 8], criterion = "loo" },
 ]
 [truth]
@@ -216,7 +216,7 @@ folder = ".."
 pattern = "httpd.csv"
 bandwidths = [2, 4]
 degree = 1
-reading = { time = "month", shape = "cumulative", start = 0, header = 1, empty_as_zero = true }
+reading = { time = "month", shape = "cumulative", start = "0", header = 1, empty_as_zero = true }
 """,
     ),
 }

@@ -1,6 +1,10 @@
-"""What every file must give, in the library and in the command: a result, or a plain refusal."""
+"""What every file must give, in the library and in the command: a result, or a plain refusal.
+
+The tests try a fixed choice of the generated files. With MALFORMED=all they try every one.
+"""
 
 import json
+import os
 import random
 from typing import NamedTuple
 
@@ -10,6 +14,7 @@ from cpsrel import InputError
 from cpsrel.cli import app
 
 LONGEST_MESSAGE = 4000
+_EVERY_CASE = os.environ.get("MALFORMED") == "all"
 
 
 class Case(NamedTuple):
@@ -22,7 +27,7 @@ class Case(NamedTuple):
 def some(cases, count):
     """The same choice on every run."""
     cases = list(cases)
-    return random.Random(0).sample(cases, min(count, len(cases)))
+    return cases if _EVERY_CASE else random.Random(0).sample(cases, min(count, len(cases)))
 
 
 def saved(case, path):
@@ -55,6 +60,21 @@ def check(case, read, path, clean):
     return found
 
 
+def check_all(sample, text, cases, path):
+    """Each case in the library; and in the command, the clean file and two of either outcome."""
+    clean = sample.read(saved(Case("clean", text), path))
+    if arguments := sample.command(path):
+        assert check_command(arguments, refused=False), "the command refuses the clean file"
+    outcomes = {False: [], True: []}
+    for case in cases:
+        outcomes[isinstance(check(case, sample.read, path, clean), InputError)].append(case)
+    assert outcomes[True], "no damage was refused"
+    for refused, own in outcomes.items():
+        for case in some(own, 2):
+            if arguments := sample.command(saved(case, path)):
+                check_command(arguments, refused)
+
+
 def check_command(arguments, refused):
     """It prints strict JSON or a message, and refuses whatever the library does."""
     result = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
@@ -63,6 +83,7 @@ def check_command(arguments, refused):
         assert "Error: " in result.stderr
     else:
         assert json.loads(result.stdout, parse_constant=_not_strict)
+    return result.exit_code == 0
 
 
 def _not_strict(constant):

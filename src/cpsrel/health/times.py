@@ -70,7 +70,13 @@ def column_ticks(
     count = dates or likely_count(numbers)
     if dates is None and not DATE_WORDS & set(words(column.name)):
         # Operating hours are often as large as a spreadsheet's dates.
-        count = count if str(count).startswith("unix") and unit is None else None
+        if count and unit is None and not count.startswith("unix"):
+            return (
+                Clock("numbers"),
+                numbers,
+                [f"as plain numbers (for dates, give --dates {count})"],
+            )
+        count = None if unit else count
     if is_count(count):
         return _of_dates(counted_dates(column, numbers, count, None))
     return Clock("numbers", unit), numbers, []

@@ -25,20 +25,25 @@ def split(source: str, text: str, delimiter: str | None) -> tuple[Packed, Indice
         raise InputError(f"{source} is not a table: it is neither text nor a workbook")
     if re.match(r"\s*(<(\?xml|!doctype|html|table)|[\[{]\s*[{\"\[])", head, re.I):
         raise InputError(f"{source} holds HTML, XML or JSON; save the table as CSV or XLSX")
-    text = text.rstrip("\0\x1a")
+    text, zeros = text.rstrip("\0\x1a"), []
     if (zero := text.find("\0")) >= 0:
+        # Dropping them would make one number of two. So marked, they spoil only their own cells.
         line = text.count("\n", 0, zero) + 1
-        raise InputError(f"{source}, line {line} holds a zero byte, so the file is damaged there")
+        text, zeros = (
+            text.replace("\0", "\ufffd"),
+            [f"zero bytes marked as damage (first line {line})"],
+        )
     if hint := re.match(r'"?sep=([^\r\n])"?(?=[\r\n])', text, re.I):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     delimiter = _named(delimiter) if delimiter else _detect(text[:_SAMPLE_CHARACTERS])
-    return *split_cells(source, text, delimiter), delimiter
+    cells, widths, remarks = split_cells(source, text, delimiter)
+    return cells, widths, zeros + remarks, delimiter
 
 
 def _named(delimiter: str) -> str:
     names = {name[:-1]: character for character, name in DELIMITERS.items()} | {"\\t": "\t"}
     delimiter = names.get(str(delimiter).lower().removesuffix("s"), delimiter)
-    if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
+    if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n\0':
         raise InputError(f"delimiter must be one character, or tab, not {delimiter!r:.60}")
     return delimiter
 

@@ -34,7 +34,7 @@ def decode(source: str, content: bytes, encoding: str | None) -> tuple[str, str]
         return content.decode(encoding or "UTF-8"), encoding or "UTF-8"
     except UnicodeDecodeError as error:
         valid = content[: error.start].decode(encoding or "UTF-8", "replace")
-    except (LookupError, TypeError, UnicodeError):
+    except (LookupError, TypeError, ValueError):
         raise InputError(f"unknown encoding {encoding!r:.60}") from None
     if not encoding and (guess := _code_page(content)):
         return content.decode(guess), f"{guess} (a guess; --encoding overrides it)"

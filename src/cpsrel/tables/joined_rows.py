@@ -39,16 +39,25 @@ def _like_rows(
     codes, width = np.frombuffer(cells.buffer, np.uint8), int(np.bincount(widths).argmax())
     ends = np.cumsum(widths)
 
-    def rows_of(character: str) -> Indices:
-        """The row of each that lies within a cell."""
+    def inner(character: str) -> tuple[Indices, Indices]:
+        """Where it lies within a cell, and that cell."""
         places = np.flatnonzero(codes[: cells.ends[-1]] == character.encode()[-1])
         owners = np.searchsorted(cells.ends, places, "right")
-        return np.searchsorted(ends, owners[cells.starts[owners] <= places], "right")
+        inside = cells.starts[owners] <= places
+        return places[inside], owners[inside]
 
-    rows = np.unique(rows_of("\n"))
-    if len(rows):
-        inner = np.bincount(rows_of(delimiter), minlength=len(widths))
-        rows = rows[(widths + inner)[rows] >= 2 * width - 1]
+    breaks, owners = inner("\n")
+    rows, firsts = np.unique(np.searchsorted(ends, owners, "right"), return_index=True)
+    if width > 1 and delimiter != " " and delimiter.isascii():
+        # Ordinary text of several lines is ruled out at once, by its first line and its total.
+        marks, starts = inner(delimiter)[0], (ends - widths)[rows]
+        places = cells.starts[starts], breaks[firsts], cells.ends[ends[rows] - 1]
+        before, at_break, after = np.searchsorted(marks, places)
+        first, total = (
+            owners[firsts] - starts + at_break - before,
+            widths[rows] - 1 + after - before,
+        )
+        rows = rows[(first == width - 1) & (total > first) & (total % (width - 1) == 0)]
     for row in rows.tolist():
         text = delimiter.join(cells[ends[row] - widths[row] : ends[row]])
         lines = [own.split(delimiter.strip(" ") or None) for own in text.split("\n") if own.strip()]

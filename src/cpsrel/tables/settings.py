@@ -17,6 +17,11 @@ from cpsrel.tables.values import shown, text
 MOST_BYTES = 2**20
 DEEPEST = 128
 Settings = dict[str, Any]
+_PASTED = {
+    "[\u201c\u201d\u2018\u2019]": "it has curly quotation marks, and TOML needs straight ones",
+    "\xa0": "it has no-break spaces, and TOML needs plain ones",
+    "(?m)^```": "take out the lines that begin with ```",
+}
 # The parser's time and memory grow as the square of a key's parts.
 _DEEP_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST}}}"""
@@ -42,8 +47,7 @@ def parse_settings(source: str, content: bytes | str) -> Settings:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        curly = any(mark in lines for mark in "\u201c\u201d\u2018\u2019")
-        advice = "; it has curly quotation marks, and TOML needs straight ones" * curly
+        advice = "".join(f"; {hint}" for sign, hint in _PASTED.items() if re.search(sign, lines))
         raise InputError(f"{source} is not valid TOML: {error}{advice}") from None
     for keys, depth, value in _values(settings):
         if depth > DEEPEST:
@@ -100,6 +104,8 @@ def folder_of(source: str) -> Path:
 def located(folder: Path, settings: Settings, key: str) -> Path:
     """The file under a key, perhaps named on Windows, from the description's own folder."""
     name = text(key, str(settings[key]) if isinstance(settings[key], Path) else settings[key])
+    if "\0" in name:
+        raise InputError(f"{key} must name a file, but is {shown(name)}")
     path = Path(name.replace("\\", "/"))
     path = at_home(path) if name.startswith(("~/", "~\\")) else folder / path
     # A bare "-" would be standard input.

@@ -17,7 +17,7 @@ _FAULTY_CELL = re.compile(
     rb"(?:<v ?/>|<v></v>)?</c>)" % (_FORMULA, _FORMULA)
 )
 _ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>")
-_ODS_REPEATS = re.compile(rb"""-repeated=["'](\d{1,12})""")
+_ODS_REPEATS = re.compile(rb"""-repeated\s*=\s*["']([^"']*)""")
 _ODS_FAULT = re.compile(rb'value-type="error"|table:formula=')
 _ODS_TEXT = re.compile(rb"\s*<text:p\b[^<>]*>([^<>]*)")
 _NOT_CALCULATED = "=(not calculated)"
@@ -63,7 +63,7 @@ def faulty_cells(archive: zipfile.ZipFile, sheet: str) -> list[Fault]:
 
 
 def _ods_faults(xml: bytes, sheet: str) -> Iterator[Fault]:
-    if not _ODS_FAULT.search(xml):
+    if b"table:formula=" not in xml and b'"error"' not in xml:
         return
     chosen, row, rows, column = False, 0, 0, 0
     for part in _ODS_PART.finditer(xml):
@@ -85,7 +85,8 @@ def _ods_faults(xml: bytes, sheet: str) -> Iterator[Fault]:
 
 
 def _repeats(attributes: bytes) -> int:
-    return int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
+    found = b"-repeated" in attributes and _ODS_REPEATS.search(attributes)
+    return int(found[1]) if found else 1
 
 
 def _attributes(xml: bytes, tag: str) -> list[dict[str, str]]:

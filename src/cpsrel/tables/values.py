@@ -1,6 +1,5 @@
 """Checks the single values of a description, which TOML may give as any type."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -43,10 +42,12 @@ def whole(name: str, value: Any, lowest: int, highest: int) -> int:
 
 def numbers(name: str, values: Any) -> tuple[float, ...]:
     """A list of numbers, which may be infinite; a number is a list of one."""
-    found = tuple(np.ravel(checks.as_floats(name, values)).tolist())
-    if any(map(math.isnan, found)):
+    found = checks.as_floats(name, values)
+    if np.isnan(found).any():
         raise InputError(f"{name} must not hold nan")
-    return found
+    if found.ndim > 1:
+        raise InputError(f"{name} must be a list of numbers, not {shown(values)}")
+    return tuple(found.ravel().tolist())
 
 
 def several(name: str, value: Any) -> list[Any]:

@@ -24,12 +24,13 @@ def read_sheet(source: str, content: bytes, sheet: str | int | None) -> tuple[Ce
         archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
         if archive:
             sheet_xml.require_moderate_size(source, archive)
-        scanned = [] if archive else sheet_records.scan(source, content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             name = _only_table(source, book) if sheet is None else _named(book.sheet_names, sheet)
             chosen = book.get_sheet_by_name(name)
-            index = book.sheet_names.index(name)
-            faults = sheet_xml.faulty_cells(archive, name) if archive else scanned[index]
+            if archive:
+                faults = sheet_xml.faulty_cells(archive, name)
+            else:
+                faults = sheet_records.faulty_cells(content, book.sheet_names.index(name))
             corners = [(own.row + own.rows - 1, own.column + own.columns - 1) for own in faults]
             shape = np.max([chosen.end or (-1, -1), *corners], axis=0) + 1
             limits.require_extent(source, *shape.tolist())

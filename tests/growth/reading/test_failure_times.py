@@ -76,3 +76,12 @@ def test_every_public_growth_file(public):
         assert (data.cumulative[-1], data.end) == (len(pd.read_csv(path)), end)
     for path in (public / "growth" / "counts").glob("*.csv"):
         assert cpsrel.read_failures(path).totals.tolist() == pd.read_csv(path)["failures"].tolist()
+
+
+def test_gaps_beside_causes_are_put_in_order_and_checked(read):
+    data = read("FN,IF,cause\n3,7,net\n1,3,net\n2,30,disk\n")
+    assert data.to_frame().to_dict() == {"disk": {3: 0, 33: 1, 40: 0}, "net": {3: 1, 33: 0, 40: 1}}
+    with pytest.raises(InputError, match="row 3, column 'FN' goes from 1 to 3"):
+        read("FN,IF,cause\n1,3,net\n3,7,disk\n")
+    data = read("IF,FT,cause\n3,3,net\n30,43,disk\n", shape="gaps")
+    assert "is 30, but the failure times are 40 apart" in data.notes[0]

@@ -38,6 +38,8 @@ def read_log(reader: Reader, clock: Column, causes: list[Column]) -> FailureData
     if weights is not None and causes and (totals := rows_of_totals(causes[0]) & kept).any():
         _note_left_out(reader, clock, totals, "of totals")
         intervals, kept = intervals[~totals[kept]], kept & ~totals
+        if not kept.any():
+            raise InputError(f"every row is one of totals, by {causes[0].label}")
 
     found = read_causes(causes, kept)
     if found.masking:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from cpsrel.growth.reading import vocabulary as known
 from cpsrel.growth.reading.causes import members_of
 from cpsrel.tables.headers import spaced
+from cpsrel.tables.limits import MOST_COLUMNS
 from cpsrel.tables.time_columns import DATE_WORDS
 
 
@@ -35,12 +36,12 @@ _ORDINARY = _GENERIC | known.TOTAL | known.OF_TIME | known.MEASURES
 _CUMULATIVE = re.compile(rf"[(\[]?(?<![a-z])({'|'.join(known.CUMULATIVE)})(?![a-z])\.?[)\]]?", re.I)
 
 
-@lru_cache(4096)
+@lru_cache(2 * MOST_COLUMNS)
 def words(name: str) -> tuple[str, ...]:
     return tuple(_WORD.findall(spaced(name)))
 
 
-@lru_cache(4096)
+@lru_cache(2 * MOST_COLUMNS)
 def role(name: str) -> Role:
     # What stands in brackets is a unit or a remark.
     main = words(_BRACKETS.sub(" ", name)) or words(name)

@@ -101,7 +101,7 @@ class Events:
             raise InputError(f"evidence must map names to failed or working, not {evidence!r:.60}")
         known = {}
         for key, state in evidence.items():
-            name = checks.choice("component", key, self.names)
+            name = key if key in self.models else checks.choice("component", key, self.names)
             if name in known:
                 raise InputError(f"the evidence names {quoted(name)} twice")
             with within(quoted(name)):

@@ -95,9 +95,7 @@ def components_of(
                 models[name] = Fixed(probability=value)
             else:
                 expression = _expression(value, operands)
-                if expression not in shared:
-                    # At no time at all, a law checks just its constant arguments.
-                    expression.unreliability(np.empty(0))
+                _check_constants(expression)
                 models[name] = shared.setdefault(expression, expression)
     return models, _notes(elements)
 
@@ -156,6 +154,13 @@ def _expression(last: Element, operands: dict[Element, list[float | Element]]) -
             for own in numbers
         )
     )
+
+
+def _check_constants(expression: Expression) -> None:
+    """At no time at all, a law checks just these. Any from 0 to 1 suits every law."""
+    constants = (at for step in expression.steps for at in step.inputs if isinstance(at, float))
+    if not all(0 < constant <= 1 for constant in constants):
+        expression.unreliability(np.empty(0))
 
 
 def _notes(elements: list[Element]) -> list[str]:

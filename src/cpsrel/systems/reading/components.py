@@ -91,7 +91,10 @@ class Workshop:
             return Sourced(distribution(**table(value, [], keys)), distribution.__name__)
 
     def _chain(self, settings: Settings) -> Sourced:
-        chain, measure = self.chains[checks.choice("chain", settings["chain"], self.chains)]
+        name = values.text("chain", settings["chain"])
+        chain, measure = (
+            self.chains.get(name) or self.chains[checks.choice("chain", name, self.chains)]
+        )
         stated = settings.get("measure", measure)
         measure = checks.choice("measure", stated or "reliability", _MEASURES)
         unsaid = stated is None and chain.mttf < math.inf and chain.steady_availability > 0

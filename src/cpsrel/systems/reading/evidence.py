@@ -29,9 +29,12 @@ def shared_out(
     """That on components and that on nodes, in the model's own spelling."""
     nodes = network.nodes if network else {}
     on_components, on_nodes = dict[str, str](), dict[str, Any]()
+    names = dict.fromkeys([*components, *nodes])
+    by_case = {name.casefold(): name for name in names}
     with within("evidence"):
         for key, state in evidence.items():
-            name = checks.choice("name", key, dict.fromkeys([*components, *nodes]))
+            if (name := key if key in names else by_case.get(key.strip().casefold())) is None:
+                raise checks.unknown("name", key, names)
             if name in on_components or name in on_nodes:
                 raise InputError(f"it names {quoted(name)} twice")
             if name in nodes and _is_for_node(name, state, components, nodes[name]):

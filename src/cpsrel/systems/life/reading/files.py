@@ -52,7 +52,7 @@ def read_lifetimes(
     notes = []
     if isinstance(path, str) and path.casefold() == EXAMPLE.stem and not os.path.lexists(path):
         path = EXAMPLE
-    if isinstance(path, Path) and path.resolve() == EXAMPLE.resolve():
+    if isinstance(path, Path) and path.name == EXAMPLE.name and path.resolve() == EXAMPLE.resolve():
         notes.append("These lifetimes are simulated, and not measured.")
     if isinstance(failure_marks, int):
         failure_marks = [failure_marks]

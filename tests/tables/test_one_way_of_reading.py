@@ -1,0 +1,61 @@
+"""What all readers share: their options, and how they find columns and times."""
+
+import io
+
+import pandas as pd
+import pytest
+
+import cpsrel
+from cpsrel import InputError, health, network, systems
+from cpsrel.tables.headers import Finder
+from cpsrel.tables.options import FORM, options_of
+
+MODEL = health.Model([health.Indicator("load", "software", better="lower", min=0, max=9)])
+
+
+@pytest.mark.parametrize(
+    ("reader", "count"),
+    [
+        (cpsrel.read_failures, 6),
+        (network.read_delays, 6),
+        (health.read_telemetry, 6),
+        (systems.Signals, 6),
+        (systems.read_lifetimes, 5),
+        (systems.NaiveBayes.from_table, 4),
+    ],
+)
+def test_every_reader_ends_with_the_same_options(reader, count):
+    assert options_of(reader)[-count:] == list(FORM[:count])
+
+
+def test_a_column_is_found_by_its_name_or_its_number():
+    finder = Finder(["Load", "load", "packet loss (%)", "1"])
+    assert [finder.find("column", own) for own in ("load", "Packet_Loss", 2, "1")] == [1, 2, 1, 3]
+    assert finder.find("column", "3", typed=True) == 2
+    for column, message in [("LOAD", "all named"), ("3", "unknown"), (1, "a name or a number")]:
+        with pytest.raises(InputError, match=message):
+            finder.find("column", column)
+
+
+def test_numbers_are_dates_for_delays_too():
+    days = pd.date_range("2024-01-26", periods=12).strftime("%Y%m%d")
+    text = "day,a\n" + "".join(f"{day},5.5\n" for day in days)
+    assert len(network.read_delays(io.StringIO(text), dates="ymd", lost="gaps").values) == 12
+
+
+def test_a_time_of_day_is_joined_to_a_day_at_midnight():
+    text = "date,time,load\n2025-01-01 00:00:00,08:00,1\n2025-01-01 00:00:00,09:00,2\n"
+    assert "times from 'date time'" in health.read_telemetry(io.StringIO(text), MODEL).reading
+
+
+def test_telemetry_says_when_its_times_could_be_dates():
+    data = health.read_telemetry(io.StringIO("time,load\n45658.5,1\n45659.5,2\n"), MODEL)
+    assert "as plain numbers (for dates, give --dates spreadsheet)" in data.reading
+
+
+def test_only_a_reader_that_takes_a_zone_advises_one():
+    rows = "2024-03-25 10:00 CST,1\n2024-03-26 10:00 CST,2\n"
+    with pytest.raises(InputError, match="name the zone with --timezone"):
+        cpsrel.read_failures(io.StringIO(f"date,bugs\n{rows}"))
+    with pytest.raises(InputError, match="give each time an offset"):
+        health.read_telemetry(io.StringIO(f"date,load\n{rows}"), MODEL)
