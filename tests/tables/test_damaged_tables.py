@@ -58,7 +58,7 @@ def test_one_number_that_is_a_sum_by_chance_is_not_passed_over(read):
 )
 def test_closing_totals_are_checked(read, text, right):
     assert "passed over as totals" in read(text.format(right)).reading
-    with pytest.raises(InputError, match="gives the total '.*45', but the rows above it add up"):
+    with pytest.raises(InputError, match=r"gives the total '.*45', but the rows above it add up"):
         read(text.format(45))
 
 
@@ -102,10 +102,10 @@ def test_an_empty_row_among_failure_times_gets_a_note(read):
 
 
 def test_a_name_has_a_limit(write):
-    with pytest.raises(InputError, match="column 2: .* longer than the limit of 1,000"):
+    with pytest.raises(InputError, match=r"column 2: .* longer than the limit of 1,000"):
         read_table(write(COUNTS.replace("bugs", "b" * 1001)))
 
 
 def test_an_unknown_user_has_no_home():
-    with pytest.raises(InputError, match="cannot read ~no such user/bugs.csv"):
+    with pytest.raises(InputError, match=r"cannot read ~no such user/bugs.csv"):
         read_table("~no such user/bugs.csv")

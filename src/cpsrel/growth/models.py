@@ -126,6 +126,8 @@ NAMED_MODELS = _named_models()
 
 def resolve(model: str | Model, other_names: Sequence[str] = ()) -> Model:
     """`other_names` are those that the caller would also have taken, for the message."""
+    if isinstance(model, str) and model in NAMED_MODELS:
+        return NAMED_MODELS[model]
     if isinstance(model, Model):
         return model
     if not isinstance(model, str):
@@ -158,7 +160,7 @@ def points_needed(part: Part) -> int:
     """One more than would fit exactly, so that the data can contradict the model."""
     if isinstance(part, LocalPolynomial):
         return smoothing.points_needed(part.degree, part.criterion)
-    return len(CURVES[part.name].parameters) + 1 if isinstance(part, Curve) else part.points_needed
+    return len(CURVES[part.name].parameters) + 1 if isinstance(part, Curve) else part._points_needed
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,20 @@
 
 Kernels write ordinary arithmetic on lanes, and a plain number beside them stands for itself in
 every lane. This makes vectorisation certain, where LLVM's own gives up on `exp`, on sums and on
-branches. A comparison gives a mask for `where` and `every`. These names exist in kernels only.
+branches. A comparison gives a mask for `where`, `every` and `some`. These exist in kernels only.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
+from numpy.typing import NDArray
 
 from cpsrel.kernels.compiling import target_features
 
@@ -120,14 +122,15 @@ def _where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return _LANES(mask, chosen, otherwise), _lanewise(ir.IRBuilder.select)
 
 
-def _every(_: Any, mask: Any) -> Any:
-    """Whether `mask` holds in all lanes."""
+def _mask_test(symbol: str, pattern: int) -> Any:
+    def test(_: Any, mask: Any) -> Any:
+        def emit(builder: Any, bits: Any) -> Any:
+            word = ir.IntType(WIDTH)
+            return builder.icmp_unsigned(symbol, builder.bitcast(bits, word), word(pattern))
 
-    def emit(builder: Any, bits: Any) -> Any:
-        word = ir.IntType(WIDTH)
-        return builder.icmp_unsigned("==", builder.bitcast(bits, word), word(-1))
+        return types.boolean(mask), _lanewise(emit)
 
-    return types.boolean(mask), _lanewise(emit)
+    return intrinsic(test)
 
 
 def _total(_: Any, lanes: Any) -> Any:
@@ -264,7 +267,8 @@ lower_builtin(len, _RegistersType)(_count_registers)
 
 spread = intrinsic(_spread)
 where = intrinsic(_where)
-every = intrinsic(_every)
+every = _mask_test("==", -1)
+some = _mask_test("!=", 0)
 total = intrinsic(_total)
 sqrt = intrinsic(_sqrt)
 load = intrinsic(_load)
@@ -279,3 +283,14 @@ exponent_to_low_bits = _bit_shift(ir.IRBuilder.lshr)
 def padded(count: int) -> int:
     """`count` rounded up to whole lanes."""
     return -(-count // WIDTH) * WIDTH
+
+
+def in_lanes(fields: Sequence[Any], padding: Sequence[float]) -> NDArray[np.float64]:
+    """A row for each field, filled up to whole lanes with its `padding`."""
+    length = len(fields[0])
+    table = np.empty((len(fields), padded(length)))
+    for index, field in enumerate(fields):
+        table[index, :length] = field
+    if length < table.shape[1]:
+        table.T[length:] = padding
+    return table
