@@ -3,7 +3,7 @@ import runpy
 
 import pytest
 
-from cpsrel.systems.life.reading.files import EXAMPLE
+from cpsrel.systems.life.example import LIFETIMES
 
 VALVES = "hours,failed\n100,1\n300,1\n600,0\n"
 
@@ -12,8 +12,8 @@ def test_the_example_is_labelled_and_is_what_its_script_makes(run, capsys):
     result = run("life", "PUMPS", "--time", "1000", "--floor", "95%", "--mttr", "24")
     for text in ("60 units", "simulated", "units wear out", "falls to 0.95", "availability is"):
         assert text in result.stdout
-    runpy.run_path(str(EXAMPLE.with_name("simulate.py")), run_name="__main__")
-    assert capsys.readouterr().out == EXAMPLE.read_text()
+    runpy.run_path(str(LIFETIMES.with_name("simulate.py")), run_name="__main__")
+    assert capsys.readouterr().out == LIFETIMES.read_text()
 
 
 def test_a_file_goes_before_the_example(run_json, write, monkeypatch):

@@ -65,8 +65,8 @@ def _telemetry(path):
     model = health.read_model(_beside(path, _HEALTH))
     data = health.read_telemetry(path, model)
     # An assessment notes how many readings are missing, as huge ones are too.
-    missing = (~(np.abs([*data.columns, data.down]) < 1e30)).sum()
-    return _plain(*data.columns, data.ticks, data.down), (data.reading, *data.notes, missing)
+    missing = (~(np.abs([*data._columns, data._down]) < 1e30)).sum()
+    return _plain(*data._columns, data._ticks, data._down), (data.reading, *data.notes, missing)
 
 
 def _signals(path):

@@ -205,7 +205,7 @@ def test_a_counter_that_starts_again_keeps_the_order():
 
 def test_columns_can_be_named():
     table = rows().set_axis(["k", "p", "time"], axis=1).assign(size=64)
-    assert_read(read(table, time="K", path=2, delay="time"))
+    assert_read(read(table, time="K", path_column=2, delay="time"))
     numbered = read(rows().assign(path=np.repeat([7, 8, 9], 40)))
     assert (numbered.paths, numbered.values.tolist()) == (("7", "8", "9"), VALUES.tolist())
 
@@ -241,8 +241,8 @@ def test_losses_are_not_invented_unless_vouched_for(table, message):
         (rows().assign(rtt=1), {}, "among 'delay', 'rtt'.*--delay"),
         (rows().assign(unit="km"), {}, "row 2, column 'unit' must be one of"),
         (rows().drop(columns="time")[1:], {}, "different numbers of rows"),
-        (rows(), {"path": "pth"}, "Did you mean path"),
-        (timed(), {"delay": "s1"}, "name it with --path"),
+        (rows(), {"path_column": "pth"}, "Did you mean path"),
+        (timed(), {"delay": "s1"}, "name it with --path-column"),
         (timed()[:9], {}, "at least 10, but has 9"),
         (timed().assign(s2=""), {"paths": "s2"}, "'s2' has no delays"),
         (timed().set_axis(["time", "x", "X", "y"], axis=1), {}, "both named 'X'"),

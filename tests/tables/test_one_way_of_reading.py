@@ -1,6 +1,7 @@
 """What all readers share: their options, and how they find columns and times."""
 
 import io
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -59,3 +60,22 @@ def test_only_a_reader_that_takes_a_zone_advises_one():
         cpsrel.read_failures(io.StringIO(f"date,bugs\n{rows}"))
     with pytest.raises(InputError, match="give each time an offset"):
         health.read_telemetry(io.StringIO(f"date,load\n{rows}"), MODEL)
+
+
+@pytest.mark.parametrize(
+    ("reader", "name"),
+    [
+        (cpsrel.read_failures, "httpd"),
+        (network.read_delays, "three_loops"),
+        (network.read_network, "three_loops"),
+        (health.read_model, "simulated_plant"),
+        (partial(health.read_telemetry, model=MODEL), "simulated_plant"),
+        (systems.read_lifetimes, "pumps"),
+        (systems.read_system, "plant"),
+        (systems.read_fault_tree, "braking"),
+    ],
+)
+def test_a_reader_takes_a_path_and_no_name_of_an_example(reader, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=f"cannot read {name}"):
+        reader(path=name)

@@ -9,7 +9,7 @@ from cpsrel.cli import options, terminal
 from cpsrel.cli.options import holds
 from cpsrel.cli.reporting import write_report
 from cpsrel.errors import InputError
-from cpsrel.report.saving import require_destination
+from cpsrel.report.saving import is_same_file, require_destination
 
 
 def _list(metavar: str, text: str) -> Any:
@@ -61,13 +61,15 @@ def life(
         from cpsrel.report.life import tables
         from cpsrel.report.life.document import data_document, document
         from cpsrel.report.life.summary import Summary
+        from cpsrel.systems.life import example
         from cpsrel.systems.life.fitting import rank_lifetimes
         from cpsrel.systems.life.reading.files import read_lifetimes
 
         require_destination(report, file)
         asked = _questions(level, time or [], floor or [], mttr)
+        table = LIFETIMES.locate(file)
         data = read_lifetimes(
-            LIFETIMES.locate(file),
+            table,
             age=age,
             failed=failed,
             censored=censored,
@@ -82,6 +84,8 @@ def life(
             encoding=encoding,
         )
         name = options.shown_name(file)
+        if is_same_file(example.LIFETIMES, table):
+            data = example.labelled(data)
         fits = rank_lifetimes(data, models=options.listed(model))
         if not fits[0].fitted:
             raise InputError(f"{name}: {' '.join(fit.notes[-1] for fit in fits)}")

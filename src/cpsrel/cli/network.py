@@ -11,7 +11,7 @@ from cpsrel.cli import options, terminal
 from cpsrel.cli.options import overriding
 from cpsrel.cli.reporting import write_report
 from cpsrel.errors import InputError
-from cpsrel.report.saving import require_destination
+from cpsrel.report.saving import is_same_file, require_destination
 
 
 def network(
@@ -43,7 +43,9 @@ def network(
     as_json: options.Json = False,
     report: options.Report = None,
     time: Annotated[str | None, options.holds("COLUMN", "The column of times.")] = None,
-    path: Annotated[str | None, options.holds("COLUMN", "In rows, the column of paths.")] = None,
+    path_column: Annotated[
+        str | None, options.holds("COLUMN", "In rows, the column of paths.")
+    ] = None,
     delay: Annotated[str | None, options.holds("COLUMN", "In rows, the column of delays.")] = None,
     lost: Annotated[
         list[str] | None, options.holds("MARKS", "Of a lost packet, such as -1.")
@@ -83,7 +85,7 @@ def network(
             table,
             paths=described.paths,
             time=time,
-            path=path,
+            path_column=path_column,
             delay=delay,
             lost=options.listed(lost),
             sheet=sheet,
@@ -94,7 +96,7 @@ def network(
             encoding=encoding,
         )
         name = options.shown_name(file)
-        if table == example.DELAYS:
+        if is_same_file(example.DELAYS, table):
             delays, name = example.labelled(delays), f"{name} (simulated)"
         if deadline:
             given = [units.in_unit("--deadline", text, delays.unit) for text in deadline]

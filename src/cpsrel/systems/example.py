@@ -12,9 +12,10 @@ def load_example(name: str) -> Any:
     lifetimes, systems = LIFETIMES.by_name(), SYSTEMS.by_name()
     name = checks.choice("example", name, [*systems, *lifetimes])
     if name in lifetimes:
+        from cpsrel.systems.life.example import labelled
         from cpsrel.systems.life.reading.files import read_lifetimes
 
-        return read_lifetimes(lifetimes[name])
+        return labelled(read_lifetimes(lifetimes[name]))
     from cpsrel.systems.reading.files import read_system
 
     return read_system(systems[name])

@@ -12,7 +12,7 @@ from cpsrel.tables.values import shown
 
 FORM = ("sheet", "header", "delimiter", "encoding", "decimal", "dates")
 """How a file is written. Every reader takes those that apply to it, in this order."""
-_COLUMNS = "time cause masked count path delay age failed censored lower upper target"
+_COLUMNS = "time cause masked count path_column delay age failed censored lower upper target"
 _KINDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys([*FORM, "timezone", "shape", "time_unit"], (str,)),
     **dict.fromkeys([*_COLUMNS.split(), "sheet"], (str, int)),

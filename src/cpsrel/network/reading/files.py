@@ -24,12 +24,11 @@ if TYPE_CHECKING:
 
 
 def read_delays(
-    file: Source,
-    /,
+    path: Source,
     *,
     paths: Iterable[str] | None = None,
     time: str | int | None = None,
-    path: str | int | None = None,
+    path_column: str | int | None = None,
     delay: str | int | None = None,
     lost: str | float | Iterable[str | float] | None = None,
     sheet: str | int | None = None,
@@ -45,7 +44,7 @@ def read_delays(
     `reading` says how it was read, and its `notes` what was assumed.
 
     - `paths`: the paths to take, in this order. Letter case and surrounding space do not matter.
-    - `time`, `path`, `delay`: columns, by name or by number from 1. The last two imply rows.
+    - `time`, `path_column`, `delay`: columns, by name or by number from 1. The last two imply rows.
     - `lost`: marks of a lost packet, such as -1 or 9999, beside an empty cell and words such as
       "lost" and "timeout". The mark "gaps" vouches that every empty cell or missing row is a loss.
     - `sheet` and the options after it say how the file is written, as for `read_failures`.
@@ -54,14 +53,14 @@ def read_delays(
     marks = LossMarks.of(lost)
     decimal = None if decimal is None else decimal_style(decimal)
     dates = date_spelling(dates)
-    file = _with_milliseconds(file) if is_frame(file) else file
-    table = read_table(file, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
+    path = _with_milliseconds(path) if is_frame(path) else path
+    table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
     reader = Reader(table, wanted, marks, decimal, dates)
     with naming(table.source):
         _require_split(table, delimiter)
-        layout = find_rows_layout(reader, time, path, delay)
+        layout = find_rows_layout(reader, time, path_column, delay)
         delays = read_rows(reader, layout) if layout else read_columns(reader, time)
-        if not reader.outages and (skipped := _empty_rows(file, table)):
+        if not reader.outages and (skipped := _empty_rows(path, table)):
             note = (
                 f"Passed over, and not counted as lost: {counting(skipped, 'wholly empty row')}. "
                 "Write 'lost' in any that stands for lost packets."
@@ -90,8 +89,8 @@ def _with_milliseconds(frame: "pd.DataFrame") -> "pd.DataFrame":
     return pd.DataFrame(pd.concat([series.rename(name) for name, series in columns], axis=1))
 
 
-def _empty_rows(file: Source, table: Table) -> int:
+def _empty_rows(path: Source, table: Table) -> int:
     """How many the table reader dropped between the rows that it kept."""
-    if is_frame(file):
-        return int(file.isna().all(axis=1).sum())
+    if is_frame(path):
+        return int(path.isna().all(axis=1).sum())
     return table.empty_rows

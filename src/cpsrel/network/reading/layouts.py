@@ -28,7 +28,7 @@ def find_rows_layout(
     options = {"time": time, "path": path, "delay": delay}
     given = {k: table.find(f"{k} column", v) for k, v in options.items() if v is not None}
     if len(set(given.values())) < len(given):
-        raise InputError("--time, --path and --delay must name different columns")
+        raise InputError("--time, --path-column and --delay must name different columns")
     told = "path" in given or "delay" in given
     if not told and reader.wanted and all(matches(reader.wanted, [c.name for c in table.columns])):
         return None
@@ -36,7 +36,7 @@ def find_rows_layout(
     paths = given.get("path") or _path_column(reader, free)
     if paths is None:
         if told:
-            raise InputError("no column plainly holds the paths' names; name it with --path")
+            raise InputError("no column plainly holds the paths' names; name it with --path-column")
         return None
 
     free = [column for column in free if column is not paths]

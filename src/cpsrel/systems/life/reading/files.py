@@ -1,13 +1,10 @@
 """Lifetimes from a user's file."""
 
-import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 
 from cpsrel import _checks as checks
-from cpsrel._bundled import data_folder
 from cpsrel._text import counting, listing, quoted
 from cpsrel.errors import InputError
 from cpsrel.systems.life.data import Lifetimes, gather
@@ -17,8 +14,6 @@ from cpsrel.systems.life.reading.rows import Rows
 from cpsrel.tables.cells import Kind
 from cpsrel.tables.sources import Source, naming, read_table
 from cpsrel.tables.table import Column, Table
-
-EXAMPLE = data_folder() / "life" / "pumps.csv"
 
 
 def read_lifetimes(
@@ -39,9 +34,8 @@ def read_lifetimes(
 ) -> Lifetimes:
     """Read a CSV, TSV, XLSX, XLS or ODS file, an open file, "-" (standard input) or a DataFrame.
 
-    "pumps" is a simulated example, unless a file has that name. The result's `reading` says how the
-    table was read, and its `notes` what was assumed. Columns are found by their names, or else are
-    given by name or by number from 1:
+    The result's `reading` says how the table was read, and its `notes` what was assumed. Columns
+    are found by their names, or else are given by name or by number from 1:
 
     - `age`: at failure, or when last seen working. Or `lower` and `upper`, between which it failed.
     - `failed`, where 1 or yes is a failure, or `censored`, where it is a survivor. With both, they
@@ -49,11 +43,6 @@ def read_lifetimes(
     - `count`: the number of identical units in each row, or "none".
     - `failure_marks`: the cells that mean a failure, where all others are survivors.
     """
-    notes = []
-    if isinstance(path, str) and path.casefold() == EXAMPLE.stem and not os.path.lexists(path):
-        path = EXAMPLE
-    if isinstance(path, Path) and path.name == EXAMPLE.name and path.resolve() == EXAMPLE.resolve():
-        notes.append("These lifetimes are simulated, and not measured.")
     if isinstance(failure_marks, int):
         failure_marks = [failure_marks]
     marks = None if failure_marks is None else checks.names("failure_marks", failure_marks)
@@ -69,6 +58,7 @@ def read_lifetimes(
         if header is None:
             _require_true_header(table, layout.ages[0])
         rows = Rows(table, layout, marks, decimal)
+    notes = []
     if rows.all_assumed_failed and failed is None:
         notes.append(
             "No column says which units failed, so all did. If units that still work were left "
