@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpsrel._text import listing
+from cpsrel._text import listing, shortened
 from cpsrel.errors import InputError
 from cpsrel.kernels import LARGEST_COUNT
 
@@ -140,8 +140,9 @@ def unknown(name: str, value: Any, options: Iterable[str]) -> InputError:
     options = list(options)
     by_folded = {option.casefold(): option for option in options}
     near = difflib.get_close_matches(str(value).strip().casefold(), by_folded, n=1)
-    hint = f" Did you mean {by_folded[near[0]]}?" if near else ""
-    return InputError(f"unknown {name} {value!r:.60}.{hint} Choose from: {listing(options, 100)}")
+    hint = f" Did you mean {shortened(by_folded[near[0]])}?" if near else ""
+    choices = listing(map(shortened, options), 100)
+    return InputError(f"unknown {name} {value!r:.60}.{hint} Choose from: {choices}")
 
 
 def frozen(values: ArrayLike) -> Floats:

@@ -12,8 +12,12 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def shortened(text: str) -> str:
+    return printable(text[:_LONGEST]) + ("..." if len(text) > _LONGEST else "")
+
+
 def quoted(text: str) -> str:
-    return f"'{printable(text[:_LONGEST])}{'...' if len(text) > _LONGEST else ''}'"
+    return f"'{shortened(text)}'"
 
 
 def listing(items: Iterable[str], most: int = 12) -> str:

@@ -1,6 +1,7 @@
 """A small, clean table for each shape that a reader knows, and how to read and to run it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +31,8 @@ def _failures(path):
     return _plain(*arrays, data.start), (data.reading, *data.notes)
 
 
-def _delays(path):
-    data = network.read_delays(path)
+def _delays(path, paths=None):
+    data = network.read_delays(path, paths=paths)
     return _plain(data.values, data.paths), (data.reading, *data.notes)
 
 
@@ -80,13 +81,17 @@ def _cases(path):
 
 
 FAILURES = _failures, lambda path: ["fit", path, "--model", "GO", "--no-held-out"]
-DELAYS = _delays, lambda path: ["network", _beside(path, _NETWORK), path]
+DELAYS = partial(_delays, paths=["a", "b"]), lambda path: ["network", _beside(path, _NETWORK), path]
+# The command reads only the network's paths, so it passes over some damage that these refuse.
+ALL_DELAYS = _delays, lambda _: None
 LIFETIMES = _lifetimes, lambda path: ["life", path]
 TELEMETRY = _telemetry, lambda path: ["health", _beside(path, _HEALTH), path]
 SIGNALS = _signals, lambda path: ["system", _beside(path, _CHAIN)]
 CASES = _cases, lambda path: ["system", _beside(path, _CASES)]
 
 _DELAYS = [(t, 5.5 + 7 * t % 5, 6.25 + 3 * t % 7) for t in range(1, 13)]
+_WIDE = "time,a_(ms),b_(ms) " + " ".join(f"{t},{a},{b}" for t, a, b in _DELAYS)
+_LONG = "time,path,delay " + " ".join(f"{t},a,{a} {t},b,{b}" for t, a, b in _DELAYS)
 SAMPLES = {
     "counts": Sample(
         "week,net,disk,masked 1,14,2,1 2,9,6,0 3,11,1,2 4,5,3,0 5,6,0,1 6,2,1,0", *FAILURES
@@ -109,12 +114,10 @@ SAMPLES = {
     "long counts": Sample(
         "month,component,failures 1,net,9 1,disk,4 2,net,5 2,disk,6 3,net,2 3,disk,1", *FAILURES
     ),
-    "wide delays": Sample(
-        "time,a_(ms),b_(ms) " + " ".join(f"{t},{a},{b}" for t, a, b in _DELAYS), *DELAYS
-    ),
-    "long delays": Sample(
-        "time,path,delay " + " ".join(f"{t},a,{a} {t},b,{b}" for t, a, b in _DELAYS), *DELAYS
-    ),
+    "wide delays": Sample(_WIDE, *DELAYS),
+    "long delays": Sample(_LONG, *DELAYS),
+    "all wide delays": Sample(_WIDE, *ALL_DELAYS),
+    "all long delays": Sample(_LONG, *ALL_DELAYS),
     "ages": Sample(
         "id,hours,failed P1,1005,0 P2,555.5,1 P3,953,1 P4,120,1 P5,2000,0 P6,731,1", *LIFETIMES
     ),
