@@ -11,7 +11,7 @@ import cpsrel
 PACKAGE = Path(cpsrel.__file__).parent
 BASICS = ["__version__", "errors", "status", "_text", "_frozen", "_display", "_drafts"]
 BASICS += ["_extras", "_bundled", "_lazy"]
-SUBJECTS = ["growth", "copulas", "network", "systems", "health"]
+SUBJECTS = ["growth", "copulas", "network", "health", "systems"]
 # Each part imports only from those before it, so there is no cycle among them.
 ORDER = [*BASICS, "kernels", "_checks", "tables", *SUBJECTS, "studies", "report", "cli"]
 ORDER += ["__init__", "__main__"]
