@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-bounds lint bench bench-accuracy bench-trees bench-studies bench-kernels bench-history
+.PHONY: run test test-bounds lint bench bench-peak bench-scaling bench-accuracy bench-trees bench-studies bench-kernels bench-history
 
 run: $(VENV)/.has-package
 	$(BIN)/cpsrel fit data/tomcat5_masked.csv
@@ -23,6 +23,13 @@ lint: $(VENV)/.has-lint
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.side_by_side
+
+bench-peak: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.peak
+	$(BIN)/python -m benchmarks.small_calls
+
+bench-scaling: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.scaling
 
 # These two need the public data in ../shared.
 bench-accuracy: $(VENV)/.has-bench

@@ -64,7 +64,7 @@ def contest_fields():
         "against": "SciPy",
         "ours": partial(many, totals, "GO"),
         "theirs": partial(baselines.goel_okumoto_fits, TIME, totals[::10]),
-        "target": 80,
+        "target": 200,
         "stride": 10,
         "tolerance": 1e-5,
         "answers": _by_curves,
@@ -86,7 +86,7 @@ def contest_fields():
         "against": "one thread",
         "ours": partial(large, threads=2),
         "theirs": partial(large, threads=1),
-        "target": 1.6,
+        "target": 1.8,
         "tolerance": 0,
         "answers": lambda *frames: [frame["C1.b"].to_numpy() + 1 for frame in frames],
     }

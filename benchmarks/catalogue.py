@@ -77,7 +77,7 @@ def tohma_contest(folder=PUBLIC):
         "against": "pysrat",
         "ours": partial(our_logliks, data),
         "theirs": partial(pysrat_logliks, for_pysrat(data)),
-        "target": 20,
+        "target": 100,
         "tolerance": 1e-3,
     }
 

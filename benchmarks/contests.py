@@ -16,6 +16,7 @@ from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import cpsrel
 from benchmarks import (
+    approximate,
     baselines,
     batches,
     catalogue,
@@ -44,6 +45,8 @@ class Contest:
     at_most: bool = False
     tolerance: float | None = 1e-8
     """Of the relative difference in the answers. None where the two do different work."""
+    approximate: bool = False
+    """The rival bins the data. Differences are then measured against the range of the answers."""
     stride: int = 1
     """The rival computes every so many of our answers, and its time is multiplied by that."""
     answers: Callable = lambda ours, theirs: (ours, theirs)
@@ -52,13 +55,14 @@ class Contest:
 
 def contests() -> Iterator[Contest]:
     yield from _sweeps()
+    yield from (Contest(**fields) for fields in approximate.contest_fields())
     table = workloads.simulated_allocation()
     yield Contest(
         "Truncated allocation, simulated",
         "NumPy",
         partial(cpsrel.allocate_masked, *table, rule="truncated"),
         partial(baselines.truncated_allocation, *table),
-        100,
+        250,
     )
     yield from _fits()
     yield from (Contest(**fields) for fields in batches.contest_fields())
@@ -73,7 +77,7 @@ def contests() -> Iterator[Contest]:
         "one thread",
         partial(large, threads=2),
         partial(large, threads=1),
-        1.6,
+        1.8,
         tolerance=0,
     )
     yield Contest(
@@ -81,14 +85,14 @@ def contests() -> Iterator[Contest]:
         "import numba, pandas",
         partial(_python, "-m", "cpsrel", "fit", "tomcat5_masked"),
         partial(_python, "-c", "import numba, pandas"),
-        4,
+        2.5,
         at_most=True,
         tolerance=None,
     )
 
 
 def _sweeps():
-    for name, target in [("bluegene_l", 20), ("tomcat", 20), ("irregular", 4)]:
+    for name, target in [("bluegene_l", 50), ("tomcat", 50), ("irregular", 10)]:
         x, y = workloads.series(name)
         ours = partial(cpsrel.bandwidth_sweep, x, y, BANDWIDTHS, threads=1)
         work = f"Sweep, {name}"
@@ -97,9 +101,9 @@ def _sweeps():
         )
         if name != "irregular":
             peer = partial(_statsmodels_sweep, x, y, BANDWIDTHS[::STATSMODELS_STRIDE])
-            yield Contest(work, "statsmodels", ours, peer, 1500, stride=STATSMODELS_STRIDE)
+            yield Contest(work, "statsmodels", ours, peer, 4000, stride=STATSMODELS_STRIDE)
         cubic = partial(ours, degree=3)
-        yield Contest(f"{work}, degree 3", "degree 1", cubic, ours, 5, True, tolerance=None)
+        yield Contest(f"{work}, degree 3", "degree 1", cubic, ours, 4, True, tolerance=None)
 
 
 def _statsmodels_sweep(x, y, bandwidths):

@@ -34,6 +34,6 @@ def contest_fields():
         "against": "scikit-learn",
         "ours": ours,
         "theirs": theirs,
-        "target": 3,
+        "target": 10,
         "answers": answers,
     }

@@ -1,7 +1,6 @@
 """Times cpsrel beside the baselines and peers, and exits 1 if any answers differ."""
 
 import sys
-import time
 
 import numpy as np
 from rich.console import Console
@@ -10,40 +9,34 @@ from threadpoolctl import threadpool_limits
 from benchmarks import footprint
 from benchmarks.contests import contests
 from benchmarks.tables import show
+from benchmarks.timing import duration, least_seconds
 
-ROUNDS = 5
-SECONDS_A_ROUND = 0.05
-AGREE, DIFFER = "agree", "DIFFER"
-
-
-def least_seconds(*functions):
-    """The quickest call of each. They take turns, so that a busy spell slows both."""
-    least = [np.inf] * len(functions)
-    for _ in range(ROUNDS):
-        for index, function in enumerate(functions):
-            until = time.perf_counter() + SECONDS_A_ROUND
-            while (began := time.perf_counter()) < until:
-                function()
-                least[index] = min(least[index], time.perf_counter() - began)
-    return least
+AGREE, NEAR, DIFFER = "agree", "approximate", "DIFFER"
 
 
 def contest_row(contest):
     ours, theirs = contest.answers(contest.ours(), contest.theirs())
     answers = "-"
     if contest.tolerance is not None:
-        gap = np.abs(ours[:: contest.stride] / theirs - 1).max()
-        answers = f"{AGREE if gap <= contest.tolerance else DIFFER} ({gap:.0e})"
+        size, verdict = (np.ptp(ours), NEAR) if contest.approximate else (theirs, AGREE)
+        gap = np.abs((ours[:: contest.stride] - theirs) / size).max()
+        answers = f"{verdict if gap <= contest.tolerance else DIFFER} ({gap:.0e})"
     our_time, their_time = least_seconds(contest.ours, contest.theirs)
     their_time *= contest.stride
-    times = f"{our_time * 1e3:.4g} ms", f"{their_time * 1e3:.5g} ms"
+    times = duration(our_time), duration(their_time)
     if contest.at_most:
         figure = against_limit(our_time / their_time, contest.target, "x the time")
     else:
         ratio, target = their_time / our_time, contest.target
         aim = f"at least {target:g}{'' if ratio >= target else ' MISSED'}" if target else "-"
-        figure = f"{ratio:.1f}x as fast", aim
+        figure = _speed_up(ratio), aim
     return contest.work, contest.against, *times, *figure, answers
+
+
+def _speed_up(ratio):
+    if ratio < 1:
+        return f"{1 / ratio:.1f}x SLOWER"
+    return f"{ratio:,.{0 if ratio >= 20 else 2 if ratio < 2 else 1}f}x as fast"
 
 
 def against_limit(value, limit, unit):
@@ -56,7 +49,7 @@ def footprint_rows():
         large, megabytes = footprint.long_sweep(100_000, layout == "irregular")
         work = f"Sweep of 100,000, {layout}"
         yield work, "the import", "-", "-", *against_limit(megabytes, 200, " MB more"), "-"
-        times = f"{large * 1e3:.4g} ms", f"{small * 1e3:.4g} ms"
+        times = duration(large), duration(small)
         yield work, "25,000 points", *times, f"{large / small:.1f}x the time", "about 4", "-"
     first = against_limit(footprint.first_run_seconds(), 30, " s")
     yield "cpsrel fit tomcat5_masked, first", "-", "-", "-", *first, "-"
