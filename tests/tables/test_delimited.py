@@ -116,3 +116,17 @@ def test_limits(write, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="more than the limit"):
         read_table(write(CLEAN))
+
+
+def test_an_endless_stream_is_refused_at_the_limit(monkeypatch):
+    class Endless:
+        served = 0
+
+        def read(self, size):
+            self.served += size
+            assert self.served < 3_000_000
+            return b"1\n" * (size // 2)
+
+    monkeypatch.setattr(limits, "MOST_BYTES", 2_000_000)
+    with pytest.raises(InputError, match="the open file"):
+        read_table(Endless())

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeGuard
+from typing import IO, TYPE_CHECKING, Any, AnyStr, TypeAlias, TypeGuard
 
 from cpsrel._text import quoted
 from cpsrel.errors import InputError
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[Any] | pd.DataFrame"
 _WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PIECE = 1 << 18
 
 
 def read_table(
@@ -85,7 +86,7 @@ def load(path: Any) -> tuple[str, bytes | str]:
     else:
         raise InputError(f"path must be a file or a DataFrame, not a {type(path).__name__}")
     try:
-        content = _read_file(source) if file is None else file.read(limits.MOST_BYTES + 1)
+        content = _read_file(source) if file is None else _read_to_limit(file)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -97,4 +98,14 @@ def load(path: Any) -> tuple[str, bytes | str]:
 def _read_file(name: str) -> bytes:
     with at_home(name).open("rb") as file:
         limits.require_bytes(name, os.fstat(file.fileno()).st_size)
-        return file.read(limits.MOST_BYTES + 1)
+        return _read_to_limit(file)
+
+
+def _read_to_limit(file: IO[AnyStr]) -> AnyStr:
+    """In pieces, because one read of the limit reserves that much, however short the file."""
+    pieces = [file.read(_PIECE)]
+    size = len(pieces[0])
+    while pieces[-1] and size <= limits.MOST_BYTES:
+        pieces.append(file.read(_PIECE))
+        size += len(pieces[-1])
+    return pieces[0][:0].join(pieces)
