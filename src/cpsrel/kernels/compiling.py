@@ -17,7 +17,8 @@ from typing import Annotated, Any, TypeVar, cast, get_args
 import numba
 import numpy as np
 from numba import types
-from numba.core import event
+from numba.core import compiler, event
+from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
@@ -78,7 +79,11 @@ def _register(function: Function, inline: bool) -> Function:
     def compiled(inputs: tuple[Any, ...]) -> Any:
         wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
         options = {"_nrt": False, "forceinline": inline, **wrappers, **_ARITHMETIC}
-        return numba.njit(inputs, **options)(function).overloads[inputs]
+        flags = cpu_target.options.parse_as_flags(compiler.Flags(), {"nopython": True, **options})
+        flags.no_compile = True
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        library = _ForLinking(contexts[1].codegen(), function.__qualname__)
+        return compiler.compile_extra(*contexts, function, inputs, None, flags, {}, library)
 
     class Template(AbstractTemplate):  # type: ignore[misc]
         key = function
@@ -96,6 +101,17 @@ def _register(function: Function, inline: bool) -> Function:
     infer_global(function, types.Function(Template))
     lower_builtin(function, types.VarArg(types.Any))(call)
     return function
+
+
+class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
+    """A helper's code, optimised and assembled only as part of each kernel that calls it."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
 
 
 def _widened(kind: Any, annotation: Any) -> Any:
