@@ -1,25 +1,39 @@
 """The `cpsrel` command. Each subcommand has a module that parses, calls the library and prints."""
 
 import gc
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from cpsrel import __version__
 from cpsrel.cli import backtest, fit, forecast, health, life, network, study, sweep, system
+from cpsrel.cli.help_pages import Command, Group
 
 __all__ = ["main"]
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(fit.fit)
-app.command()(forecast.forecast)
-app.command()(backtest.backtest)
-app.command()(sweep.sweep)
-app.command()(network.network)
-app.command()(life.life)
-app.command()(health.health)
-app.command()(system.system)
-app.command()(study.study)
+# Each command, and the arguments of the example that ends its help.
+_COMMANDS: dict[Callable[..., None], str] = {
+    fit.fit: "tomcat5_masked --report fit.html",
+    forecast.forecast: "tomcat5_masked --horizon quarter,year",
+    backtest.backtest: "httpd --model default,GO",
+    sweep.sweep: "bluegene_l --degree 1,2",
+    network.network: "three_loops three_loops --deadline 20",
+    life.life: "pumps --time 2000,5000",
+    health.health: "simulated_plant simulated_plant",
+    system.system: "cooling --time 8760",
+    study.study: "curves --out results",
+}
+
+app = typer.Typer(
+    cls=Group,
+    epilog="Each command's --help ends with an example on bundled data.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+for _command, _example in _COMMANDS.items():
+    app.command(cls=Command, epilog=f"Example: cpsrel {_command.__name__} {_example}")(_command)
 
 
 def _show_version(asked: bool) -> None:

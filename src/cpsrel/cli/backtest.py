@@ -25,12 +25,15 @@ def backtest(
         str | None,
         typer.Option(
             metavar="LENGTH",
-            help="Such as 1, or quarter. The default is a fifth of the record.",
+            help="How far ahead, such as 1 or quarter. The default is a fifth of the record.",
         ),
     ] = None,
     origins: Annotated[
         int | None,
-        typer.Option(metavar="COUNT", help="The default is 12, or with --split every interval."),
+        typer.Option(
+            metavar="COUNT",
+            help="Times to forecast from. The default is 12, or with --split every interval.",
+        ),
     ] = None,
     level: options.Level = 0.9,
     method: options.Method = "ls",

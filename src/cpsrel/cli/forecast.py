@@ -36,23 +36,35 @@ def forecast(
     ] = None,
     level: options.Level = 0.9,
     model: Annotated[
-        str, typer.Option(metavar="NAME", help="Or recent, or a model such as GO_SRM.")
+        str,
+        typer.Option(
+            metavar="NAME", help="The forecaster: default, recent, or a model such as GO_SRM."
+        ),
     ] = "default",
     method: options.Method = "ls",
     rule: options.Rule = "proportional",
     hardware: options.Hardware = None,
-    mission: Annotated[str | None, _decision("LENGTH", "A time to survive.")] = None,
+    mission: Annotated[str | None, _decision("LENGTH", "A time to survive, such as week.")] = None,
     target_reliability: Annotated[
         float | None,
-        _decision("CHANCE", "Wanted for the mission, such as 0.95.", parser=options.chance),
+        _decision("CHANCE", "The wanted chance of surviving the mission.", parser=options.chance),
     ] = None,
-    target_mtbf: Annotated[str | None, _decision("LENGTH", "Wanted between failures.")] = None,
-    target_intensity: Annotated[str | None, _decision("RATE", "Wanted, such as 2/month.")] = None,
+    target_mtbf: Annotated[
+        str | None, _decision("LENGTH", "The wanted mean time between failures.")
+    ] = None,
+    target_intensity: Annotated[
+        str | None, _decision("RATE", "The wanted failure rate, such as 2/month.")
+    ] = None,
     costs: Annotated[
         str | None,
-        _decision("C1,C2,C3", "Of a failure in test, one in the field, and a unit of test time."),
+        _decision(
+            "C1,C2,C3", "The costs of a failure in test, one in the field, and a unit of test time."
+        ),
     ] = None,
-    life: Annotated[str | None, _decision("LENGTH", "From the start, for the costs.")] = None,
+    life: Annotated[
+        str | None,
+        _decision("LENGTH", "The product's life from the start of the record, for the costs."),
+    ] = None,
     as_json: options.Json = False,
     report: options.Report = None,
 ) -> None:

@@ -40,7 +40,9 @@ def health(
         ),
     ] = False,
     threshold: Annotated[float | None, overriding("INDEX", "Alert below this.")] = None,
-    horizon: Annotated[str | None, overriding("TIME", "Of the prediction, such as 2h.")] = None,
+    horizon: Annotated[
+        str | None, overriding("TIME", "How far ahead to predict, such as 2h.")
+    ] = None,
     failures: Annotated[
         str | None,
         overriding("COLUMN|FILE", "A column that marks failures, a file of times, or none."),

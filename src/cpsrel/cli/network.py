@@ -28,10 +28,14 @@ def network(
     ],
     deadline: Annotated[
         list[str] | None,
-        overriding("DELAYS", "For every path, such as 20,30 or 20ms."),
+        overriding("DELAYS", "Deadlines for every path, such as 20,30 or 20ms."),
     ] = None,
-    thresholds: Annotated[int | None, overriding("COUNT", "Find so many by k-means.")] = None,
-    seeding: Annotated[str | None, overriding("exact|paper", "Of k-means.")] = None,
+    thresholds: Annotated[
+        int | None, overriding("COUNT", "Find so many deadlines by k-means.")
+    ] = None,
+    seeding: Annotated[
+        str | None, overriding("exact|paper", "How k-means finds its centres.")
+    ] = None,
     marginal: Annotated[
         str | None,
         overriding("NAME", "empirical, gumbel_min, gumbel_max, lognormal, gamma or weibull."),
@@ -39,7 +43,7 @@ def network(
     nesting: Annotated[str | None, overriding("valid|paper", "How paths are joined.")] = None,
     criterion: Annotated[str | None, overriding("distance|aic", "For choosing a copula.")] = None,
     level: options.Level = 0.9,
-    seed: Annotated[int, typer.Option(help="Of the bootstrap.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="NUMBER", help="The bootstrap's random seed.")] = 0,
     as_json: options.Json = False,
     report: options.Report = None,
     time: Annotated[str | None, options.holds("COLUMN", "The column of times.")] = None,
@@ -48,7 +52,7 @@ def network(
     ] = None,
     delay: Annotated[str | None, options.holds("COLUMN", "In rows, the column of delays.")] = None,
     lost: Annotated[
-        list[str] | None, options.holds("MARKS", "Of a lost packet, such as -1.")
+        list[str] | None, options.holds("MARKS", "What marks a lost packet, such as -1.")
     ] = None,
     sheet: options.Sheet = None,
     dates: options.Dates = None,

@@ -31,7 +31,8 @@ def written(metavar: str, text: str) -> Any:
 
 Sheet = Annotated[str | None, written("NAME", "The workbook's sheet.")]
 Dates = Annotated[
-    str | None, written("NAME", "dmy, mdy, ymd, spreadsheet, unix, unix-ms, or none.")
+    str | None,
+    written("NAME", "dmy, mdy, ymd, spreadsheet, unix, unix-ms, unix-us, unix-ns or none."),
 ]
 Decimal = Annotated[str | None, written("NAME", "point or comma.")]
 Header = Annotated[int | None, written("ROW", "The row of column names, or 0 for none.")]
@@ -55,8 +56,15 @@ Rule = Annotated[
 Hardware = Annotated[
     list[str] | None, typer.Option(metavar="NAMES", help="Hardware components, such as H1,H2,H3.")
 ]
-Threads = Annotated[int | None, typer.Option(metavar="COUNT", help="The default is every core.")]
-Level = Annotated[float, typer.Option(metavar="CHANCE", parser=chance, help="Of the intervals.")]
+Threads = Annotated[
+    int | None, typer.Option(metavar="COUNT", help="Threads to use. The default is every core.")
+]
+Level = Annotated[
+    float,
+    typer.Option(
+        metavar="CHANCE", parser=chance, help="That an interval holds, such as 0.95 or 95%."
+    ),
+]
 
 
 def shown_name(file: str) -> str:

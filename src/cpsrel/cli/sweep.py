@@ -29,7 +29,7 @@ def sweep(
     ] = None,
     degree: Annotated[
         list[str] | None,
-        typer.Option(metavar="LIST", help="The default is 0,1,2,3."),
+        typer.Option(metavar="LIST", help="Degrees of the polynomial. The default is 0,1,2,3."),
     ] = None,
     criterion: Annotated[
         str, typer.Option(metavar="loo|gcv|forward", help="How a bandwidth is scored.")

@@ -45,7 +45,9 @@ def system(
     node_limit: Annotated[
         int | None,
         typer.Option(
-            metavar="COUNT", min=1, help="Of the decision diagram; 25,000,000 by default."
+            metavar="COUNT",
+            min=1,
+            help="The most nodes of the decision diagram; 25,000,000 by default.",
         ),
     ] = None,
     as_json: options.Json = False,

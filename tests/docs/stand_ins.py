@@ -1,0 +1,68 @@
+"""Small files for the names that stand for a reader's own, such as export.csv."""
+
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+
+from tests.conftest import ROOT
+
+DATA = ROOT / "data"
+
+
+def _copy_of(name):
+    return lambda path: shutil.copy(DATA / name, path)
+
+
+def _tracker_export(cause):
+    def write(path):
+        random = np.random.default_rng(0)
+        days = pd.to_timedelta(np.sort(random.exponential(250, 150)).round(), "D")
+        causes = random.choice(["net", "disk", ""], len(days), p=[0.5, 0.3, 0.2])
+        log = pd.DataFrame({"Created": pd.Timestamp("2023-01-02") + days, cause: causes})
+        log.to_csv(path, index=False)
+
+    return write
+
+
+def _workbook(path):
+    pd.read_csv(DATA / "tomcat5_masked.csv").to_excel(path, index=False)
+
+
+def _series(path):
+    path.mkdir()
+    for name in ("bluegene_l.csv", "httpd.csv"):
+        shutil.copy(DATA / name, path)
+
+
+def _short_masking_study(path):
+    """A file of an example's name comes before the example, which makes over a million fits."""
+    whole = (DATA / "studies" / "masking.toml").read_text("utf-8")
+    few = "replicates = 50\ncoverage = { replicates = 2 }"
+    short, changes = re.subn(r"(?m)^replicates = .*", few, whole)
+    assert changes == 1
+    path.write_text(short, "utf-8")
+
+
+STAND_INS = {
+    "bugs.csv": _copy_of("tomcat5_masked.csv"),
+    "delays.csv": _copy_of("network/three_loops.csv"),
+    "export.csv": _tracker_export("Component"),
+    "failures.xlsx": _workbook,
+    "jira.csv": _tracker_export("Component/s"),
+    "loops.toml": _copy_of("network/three_loops.toml"),
+    "masking": _short_masking_study,
+    "pump_ages.csv": _copy_of("life/pumps.csv"),
+    "series": _series,
+    "study.toml": _copy_of("studies/curves.toml"),
+    "telemetry.csv": _copy_of("health/simulated_plant.csv"),
+}
+
+
+def supply(folder, text):
+    """Writes those that the text names, unless the folder has them."""
+    for name, write in STAND_INS.items():
+        named = re.search(rf"""[ "]{re.escape(name)}(?=["\s]|$)""", text)
+        if named and not (folder / name).exists():
+            write(folder / name)
