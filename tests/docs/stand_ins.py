@@ -36,13 +36,15 @@ def _series(path):
         shutil.copy(DATA / name, path)
 
 
-def _short_masking_study(path):
-    """A file of an example's name comes before the example, which makes over a million fits."""
-    whole = (DATA / "studies" / "masking.toml").read_text("utf-8")
-    few = "replicates = 50\ncoverage = { replicates = 2 }"
-    short, changes = re.subn(r"(?m)^replicates = .*", few, whole)
-    assert changes == 1
-    path.write_text(short, "utf-8")
+def _shortened(study):
+    def write(path):
+        whole = (DATA / "studies" / study).read_text("utf-8")
+        few = "replicates = 50\ncoverage = { replicates = 2 }"
+        short, changes = re.subn(r"(?m)^replicates = .*", few, whole)
+        assert changes == 1
+        path.write_text(short, "utf-8")
+
+    return write
 
 
 STAND_INS = {
@@ -52,11 +54,13 @@ STAND_INS = {
     "failures.xlsx": _workbook,
     "jira.csv": _tracker_export("Component/s"),
     "loops.toml": _copy_of("network/three_loops.toml"),
-    "masking": _short_masking_study,
     "pump_ages.csv": _copy_of("life/pumps.csv"),
     "series": _series,
-    "study.toml": _copy_of("studies/curves.toml"),
+    "study.toml": _shortened("curves.toml"),
     "telemetry.csv": _copy_of("health/simulated_plant.csv"),
+    # A file comes before the bundled example of its name, and these two take long.
+    "curves": _shortened("curves.toml"),
+    "masking": _shortened("masking.toml"),
 }
 
 

@@ -25,8 +25,8 @@ class FailureFile:
         str,
         typer.Argument(
             metavar="FILE",
-            help="A CSV, TSV, XLSX, XLS or ODS file, - for standard input, or the name of a "
-            "bundled table such as tomcat5_masked.",
+            help="A CSV, TSV, XLSX, XLS or ODS file, - for standard input, or an example: "
+            "tomcat5_masked, cps_simulated_masked, bluegene_l, tomcat or httpd.",
         ),
     ]
     shape: Annotated[
