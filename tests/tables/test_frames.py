@@ -1,10 +1,12 @@
+import io
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import cpsrel
-from cpsrel import InputError
+from cpsrel import InputError, network
 
 
 def test_a_frame_reads_like_its_file(tomcat5):
@@ -61,3 +63,20 @@ def test_weeks_and_durations():
 def test_a_missing_count_does_not_move_the_later_ones_up():
     with pytest.raises(InputError, match="followed by row 2"):
         cpsrel.read_failures(pd.DataFrame({"failures": [5, None, 4, 1]}))
+
+
+def test_a_row_that_holds_only_its_index_is_a_row():
+    days = pd.date_range("2024-01-01", periods=4, name="created")
+    log = cpsrel.read_failures(pd.DataFrame({"cause": ["a", None, "b", None]}, days))
+    assert log.masked.tolist() == [0, 1, 0, 1]
+    with pytest.raises(InputError, match="row 3, column 'bugs' must be a number, but is empty"):
+        cpsrel.read_failures(pd.DataFrame({"bugs": [9, 4, 5, None]}, days))
+
+
+def test_delays_under_an_index_read_like_their_file():
+    frame = pd.DataFrame({"a": np.arange(20.0) % 7 + 1, "b": np.arange(20.0) % 5 + 1})
+    frame.index = pd.date_range("2024-01-01", periods=20, freq="s", name="time")
+    frame.iloc[8] = np.nan
+    ours, filed = network.read_delays(frame), network.read_delays(io.StringIO(frame.to_csv()))
+    assert np.array_equal(ours.values, filed.values)
+    assert ours.notes == filed.notes

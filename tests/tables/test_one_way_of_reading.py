@@ -79,3 +79,23 @@ def test_a_reader_takes_a_path_and_no_name_of_an_example(reader, name, tmp_path,
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match=f"cannot read {name}"):
         reader(path=name)
+
+
+@pytest.mark.parametrize("place", [0, 12])
+@pytest.mark.parametrize(
+    ("reader", "name", "values"),
+    [
+        (cpsrel.read_failures, "bugs", [9, 4, 7, 2] * 3),
+        (cpsrel.read_failures, "FT", range(1, 13)),
+        (cpsrel.read_failures, "IF", [9, 4, 7, 2] * 3),
+        (cpsrel.read_failures, "created", [f"2024-01-{1 + day**2 // 5:02}" for day in range(12)]),
+        (network.read_delays, "a", [9, 4, 7, 2] * 3),
+        (systems.read_lifetimes, "hours", range(1, 13)),
+    ],
+)
+def test_a_value_missing_at_either_end_of_a_single_column_is_told(reader, name, values, place):
+    whole = pd.DataFrame({name: values})
+    holed = pd.DataFrame({name: [*values[:place], None, *values[place:]]})
+    for frame, told in [(whole, False), (holed, True)]:
+        for source in (frame, io.StringIO(frame.to_csv(index=False) + "\n")):
+            assert any("empty row" in note for note in reader(source).notes) == told

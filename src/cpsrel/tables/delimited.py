@@ -40,6 +40,11 @@ def split(source: str, text: str, delimiter: str | None) -> tuple[Packed, Indice
     return cells, widths, zeros + remarks, delimiter
 
 
+def closing_empty_cells(text: str) -> int:
+    """The last lines that hold only "", which is how a single column shows a missing value."""
+    return text[len(text.rstrip('"\r\n')) :].count('\n""')
+
+
 def _named(delimiter: str) -> str:
     names = {name[:-1]: character for character, name in DELIMITERS.items()} | {"\\t": "\t"}
     delimiter = names.get(str(delimiter).lower().removesuffix("s"), delimiter)

@@ -18,9 +18,6 @@ SOURCE = "the DataFrame"
 def frame_table(frame: pd.DataFrame) -> Table:
     """An index that has a name, or holds other than whole numbers, is a column like the rest."""
     limits.require_extent(SOURCE, *frame.shape)
-    frame = frame.dropna(how="all")
-    if frame.empty:
-        raise InputError(f"{SOURCE} is empty")
     rows, index = frame.index.to_numpy(), frame.index
     named: list[tuple[object, pd.Series[Any]]]
     named = [(name, frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
@@ -28,15 +25,21 @@ def frame_table(frame: pd.DataFrame) -> Table:
         levels = [pd.Series(index.get_level_values(i)) for i in range(index.nlevels)]
         named = [(level.name or "", level) for level in levels] + named
         rows = np.arange(len(frame))
+    filled = np.zeros(len(frame), bool)
+    for _, series in named:
+        filled |= series.notna().to_numpy()
+    if not filled.any():
+        raise InputError(f"{SOURCE} is empty")
     names = [_name(label) for label, _ in named]
     # pandas numbers repeated names, which a Jira export has.
     names = [b if (b := re.sub(r"\.\d+$", "", name)) in names else name for name in names]
     columns = [
-        Column(SOURCE, name, position, _cells(series), rows, _zone(series))
+        Column(SOURCE, name, position, _cells(series[filled]), rows[filled], _zone(series))
         for position, (name, (_, series)) in enumerate(zip(names, named, strict=True), 1)
     ]
     lasting = any(series.dtype.kind == "m" for _, series in named)
-    return trimmed(Table(SOURCE, tuple(columns), ("durations in days",) * lasting))
+    form, empty = ("durations in days",) * lasting, int((~filled).sum())
+    return trimmed(Table(SOURCE, tuple(columns), form, empty_rows=empty))
 
 
 def _name(label: object) -> str:

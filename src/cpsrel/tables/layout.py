@@ -52,9 +52,9 @@ def find_table(
     if header and filled[0] + 1 < header:
         form = [*form, f"header in row {header}"]
     body = filled[filled >= header]
-    units = [""] * len(names)
+    units, heading = [""] * len(names), header
     if header and len(body) and _are_units(_texts(grid[body[0]])):
-        units = _texts(grid[body[0]])
+        units, heading = _texts(grid[body[0]]), int(body[0]) + 1
         form, body = [*form, f"row {body[0] + 1} passed over as units"], body[1:]
 
     whole = len(body) and body[-1] - body[0] + 1 == len(body)
@@ -64,6 +64,7 @@ def find_table(
         for index, name in enumerate(names)
     ]
     table = trimmed(Table(source, tuple(columns), tuple(form), delimiter))
+    table = replace(table, empty_rows=_empty_rows(table, heading))
     if widths is not None and header:
         _require_no_overflow(table, widths, header)
         table = replace(table, form=(*table.form, *_short_rows(table, widths)))
@@ -98,6 +99,13 @@ def _filled_rows(grid: Cells) -> NDArray[np.intp]:
     for column in range(grid.shape[1]):
         empty = empty[are_empty(grid[empty, column])]
     return np.delete(np.arange(len(grid)), empty)
+
+
+def _empty_rows(table: Table, heading: int) -> int:
+    """Those among the filled ones. In a single column, so are those just below the heading."""
+    rows = table.columns[0].rows
+    first = heading + 1 if heading and len(table.columns) == 1 else rows[0]
+    return int(rows[-1] - first) + 1 - len(rows)
 
 
 def _find_header(rows: list[list[str]]) -> int | None:

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
@@ -50,7 +51,9 @@ def read_table(
     grid, widths, remarks, delimiter = delimited.split(source, content.lstrip("\ufeff"), delimiter)
     if grid.shape[1] > 1 and delimiter != ",":
         form.append(f"cells split at {delimited.DELIMITERS.get(delimiter, quoted(delimiter))}")
-    return find_table(source, grid, form + remarks, header, delimiter, widths)
+    table = find_table(source, grid, form + remarks, header, delimiter, widths)
+    closing = delimited.closing_empty_cells(content) if grid.shape[1] == 1 else 0
+    return replace(table, empty_rows=table.empty_rows + closing)
 
 
 def is_frame(data: Any) -> TypeGuard["pd.DataFrame"]:

@@ -133,16 +133,12 @@ class Table:
     form: tuple[str, ...]
     """How the file was read, and every row that was passed over."""
     delimiter: str | None = None
+    empty_rows: int = 0
+    """How many were passed over that could each stand for a missing value."""
 
     @property
     def has_header(self) -> bool:
         return any(column.name for column in self.columns)
-
-    @property
-    def empty_rows(self) -> int:
-        """How many of a file's were passed over between the first row and the last."""
-        rows = self.columns[0].rows
-        return int(np.ptp(rows)) + 1 - len(rows) if rows.dtype.kind in "iu" else 0
 
     def upside_down(self) -> "Table":
         columns = tuple(column.take(np.s_[::-1]) for column in self.columns)

@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import counting
 from cpsrel.errors import InputError
 from cpsrel.growth import building
 from cpsrel.growth.data import FailureData
@@ -20,8 +19,6 @@ def read_failure_times(reader: Reader, clock: Column, gaps: bool) -> FailureData
     shape = "times between failures" if gaps else "failure times"
     reader.options.refuse(shape, "cause", "period", "components", "masked", "count")
     times = times_of_rows(reader, clock, gaps)
-    if len(reader.table.columns) == 1 and (empty := reader.table.empty_rows):
-        reader.notes.append(f"Passed over: {counting(empty, 'empty row')} among the times.")
     fields = building.timed(
         times, reader.bound("start"), reader.bound("end"), lambda _: place_in(clock)
     )

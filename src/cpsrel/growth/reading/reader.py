@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsrel import _checks as checks
 from cpsrel._checks import Floats
-from cpsrel._text import listing
+from cpsrel._text import counting, listing
 from cpsrel.errors import InputError
 from cpsrel.growth.building import Fields
 from cpsrel.growth.calendar import DAY
@@ -138,6 +138,9 @@ class Reader:
         if form := dict.fromkeys([*self.table.form, *self._remarks]):
             parts.append(", ".join(form))
         reading = f"Read as {shape}: {'; '.join(parts)}."
+        if (empty := self.table.empty_rows) and (clock is None or len(self.table.columns) == 1):
+            among = "counts" if clock is None else "times"
+            self.notes.append(f"Passed over: {counting(empty, 'empty row')} among the {among}.")
         fields["notes"] = (*self.notes, *fields["notes"])
         unit = "day" if fields.get("_calendar") else headers.time_unit(clock.name if clock else "")
         return FailureData(**fields, reading=reading, unit=unit)

@@ -60,7 +60,7 @@ def read_delays(
         _require_split(table, delimiter)
         layout = find_rows_layout(reader, time, path_column, delay)
         delays = read_rows(reader, layout) if layout else read_columns(reader, time)
-        if not reader.outages and (skipped := _empty_rows(path, table)):
+        if not reader.outages and (skipped := table.empty_rows):
             note = (
                 f"Passed over, and not counted as lost: {counting(skipped, 'wholly empty row')}. "
                 "Write 'lost' in any that stands for lost packets."
@@ -87,10 +87,3 @@ def _with_milliseconds(frame: "pd.DataFrame") -> "pd.DataFrame":
         return frame
     columns = [in_milliseconds(name, series) for name, series in frame.items()]
     return pd.DataFrame(pd.concat([series.rename(name) for name, series in columns], axis=1))
-
-
-def _empty_rows(path: Source, table: Table) -> int:
-    """How many the table reader dropped between the rows that it kept."""
-    if is_frame(path):
-        return int(path.isna().all(axis=1).sum())
-    return table.empty_rows

@@ -99,7 +99,7 @@ def _assumptions(table: Table, layout: Layout, has_marks: bool) -> list[str]:
             f"Not used: {listing(unused)}. All units are taken as alike, and as watched from age "
             f"0.{advice}"
         )
-    if len(table.columns) == 1 and table.delimiter and table.empty_rows:
+    if len(table.columns) == 1 and table.empty_rows:
         notes.append(f"Passed over: {counting(table.empty_rows, 'empty row')} among the ages.")
     # A unit whose first cell is no number can equal the sum of those above it by chance.
     totals = [remark for remark in table.form if remark.endswith("as totals")]
