@@ -17,6 +17,8 @@ Place = Callable[[tuple[int, ...]], str]
 """Names the element at an index: "counts[3]", or a file's row and column."""
 
 _LARGEST = 1e100
+# NumPy makes deeper arrays than it can iterate over.
+_MOST_DIMENSIONS = 32
 _DOUBLE = np.dtype(np.float64)
 
 
@@ -28,6 +30,8 @@ def as_floats(name: str, values: Any) -> Floats:
         array = np.asarray(values)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers in rows of equal length") from None
+    if array.ndim > _MOST_DIMENSIONS:
+        raise InputError(f"{name} must be numbers, but is lists nested {array.ndim} deep")
     if isinstance(values, np.ma.MaskedArray):
         refuse(np.ma.getmaskarray(values), array, element_of(name), "must not be masked out")
     if array.dtype.kind in "mM":
