@@ -99,3 +99,14 @@ def test_a_value_missing_at_either_end_of_a_single_column_is_told(reader, name, 
     for frame, told in [(whole, False), (holed, True)]:
         for source in (frame, io.StringIO(frame.to_csv(index=False) + "\n")):
             assert any("empty row" in note for note in reader(source).notes) == told
+
+
+@pytest.mark.parametrize(
+    ("times", "dates"),
+    [(["01/02/2024", "02/02/2024"], "dmy"), ([1706745600, 1706832000], "unix")],
+)
+def test_telemetry_in_a_frame_follows_the_options(times, dates):
+    frame = pd.DataFrame({"time": times, "load": ["2,250", "4,500"]})
+    scores = health.score(MODEL, health.read_telemetry(frame, MODEL, decimal="comma", dates=dates))
+    assert list(scores.time) == list(pd.date_range("2024-02-01", periods=2))
+    assert scores.reliability == pytest.approx(health.score(MODEL, [[2.25], [4.5]]).reliability)

@@ -43,10 +43,12 @@ def read_telemetry(
     that is not clear from the file itself.
     """
     require_model(model)
+    dates = date_spelling(dates)
     if is_frame(path):
-        return as_telemetry(model, path, None, failures=True)._in_order()
+        data = as_telemetry(model, path, None, failures=True, decimal=decimal, dates=dates)
+        return data._in_order()
     table = read_table(path, sheet=sheet, header=header, delimiter=delimiter, encoding=encoding)
-    finder, marks, dates = table.finder, model.prediction.failures, date_spelling(dates)
+    finder, marks = table.finder, model.prediction.failures
     with naming(table.source):
         used = [table.columns[finder.find("column", own._source)] for own in model.indicators]
         failures = [] if marks is None else [table.columns[finder.find("column", marks)]]

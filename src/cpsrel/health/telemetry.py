@@ -72,8 +72,19 @@ class Telemetry:
         return replace(self[order], notes=(*self.notes, note))
 
 
-def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False) -> Telemetry:
-    """Columns of doubles are not copied. `failures` also reads the model's column of them."""
+def as_telemetry(
+    model: Model,
+    data: Any,
+    times: Any,
+    *,
+    failures: bool = False,
+    decimal: str | None = None,
+    dates: str | None = None,
+) -> Telemetry:
+    """Columns of doubles are not copied. `failures` also reads the model's column of them.
+
+    `decimal` and `dates` say how named columns are written.
+    """
     marks = model.prediction.failures if failures else None
     if isinstance(data, Telemetry):
         if times is not None:
@@ -95,7 +106,8 @@ def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False)
         names, given = [str(name) for name, _ in data.items()], [own for _, own in data.items()]
         finder = Finder(names)
         used = [finder.find("column", own._source) for own in model.indicators]
-        columns = [_readings(given[k], own) for k, own in zip(used, model.indicators, strict=True)]
+        pairs = zip(used, model.indicators, strict=True)
+        columns = [_readings(given[k], own, decimal) for k, own in pairs]
         if marks is not None:
             used.append(finder.find("column", marks))
             down = cells.states(loose_cells("the failures", _cells(given[used[-1]])))
@@ -105,7 +117,9 @@ def as_telemetry(model: Model, data: Any, times: Any, *, failures: bool = False)
         raise InputError(f"an array has no column {marks!r:.60}; give the times as failures=")
     else:
         columns = _matrix_columns(model, data)
-    clock, ticks = (Clock("rows"), None) if times is None else ticks_of("time", times, header)
+    clock, ticks = (
+        (Clock("rows"), None) if times is None else ticks_of("time", times, header, dates)
+    )
     if ticks is not None and model.time is None:
         require_running(header, ticks)
     lengths = {len(own) for own in (*columns, ticks, down) if own is not None}
@@ -150,7 +164,7 @@ def _matrix_columns(model: Model, data: Any) -> list[Floats]:
     return [_readings(matrix[:, k], own) for k, own in enumerate(model.indicators)]
 
 
-def _readings(values: Any, indicator: Indicator) -> Floats:
+def _readings(values: Any, indicator: Indicator, decimal: str | None = None) -> Floats:
     name = f"indicator {quoted(indicator.name)}"
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, _readings(values.data, indicator))
@@ -166,7 +180,7 @@ def _readings(values: Any, indicator: Indicator) -> Floats:
         return checks.as_floats(name, array)
     column = loose_cells(name, _cells(values))
     wanted = [(column, indicator.words or {})]
-    return cells.readings(Table(name, (column,), ()), wanted, "point")[0][0]
+    return cells.readings(Table(name, (column,), ()), wanted, decimal or "point")[0][0]
 
 
 def _cells(values: Any) -> list[Any]:

@@ -107,7 +107,9 @@ def is_periods(values: Any) -> bool:
     return str(getattr(values, "dtype", "")).startswith("period")
 
 
-def ticks_of(name: str, times: Any, header: str = "") -> tuple[Clock, Floats]:
+def ticks_of(
+    name: str, times: Any, header: str = "", dates: str | None = None
+) -> tuple[Clock, Floats]:
     """From numbers, dates, durations or text. Dates in a zone are moved to UTC."""
     times = times.astype("M8[us]") if is_periods(times) else times
     zone = "UTC" if getattr(getattr(times, "dtype", None), "tz", None) else None
@@ -125,6 +127,9 @@ def ticks_of(name: str, times: Any, header: str = "") -> tuple[Clock, Floats]:
             return Clock("dates", zone="UTC"), np.rint([own.timestamp() * 1e6 for own in array])
         if all(isinstance(own, date) and not getattr(own, "tzinfo", None) for own in array):
             return ticks_of(name, np.array([own.isoformat() for own in array], "M8[us]"))
-        if (column := loose_cells(name, array)).kind is Kind.DATE:
+        if dates is None and (column := loose_cells(name, array)).kind is Kind.DATE:
             return _of_dates(spelt_dates(column))[:2]
+    if dates is not None and len(array):
+        column = replace(loose_cells(name, array), name=header)
+        return column_ticks(Table(name, (column,), ()), column, dates, "point")[:2]
     return Clock("numbers", unit_in(header)), checks.finite(name, array).copy()
