@@ -110,3 +110,17 @@ def test_telemetry_in_a_frame_follows_the_options(times, dates):
     scores = health.score(MODEL, health.read_telemetry(frame, MODEL, decimal="comma", dates=dates))
     assert list(scores.time) == list(pd.date_range("2024-02-01", periods=2))
     assert scores.reliability == pytest.approx(health.score(MODEL, [[2.25], [4.5]]).reliability)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("time (h),bugs", "hour"),
+        ("time,bugs\n(min),", "minute"),
+        ("time (1000 hours),bugs", None),
+        ("S,bugs", None),
+        ("Sprint,bugs", "sprint"),
+    ],
+)
+def test_failures_take_their_unit_as_other_tables_do(header, unit):
+    assert cpsrel.read_failures(io.StringIO(f"{header}\n1,9\n2,4\n3,6\n4,1\n")).unit == unit

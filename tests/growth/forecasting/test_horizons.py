@@ -32,3 +32,12 @@ def test_words_need_a_known_unit(tomcat5):
 def test_usual_horizons_of_monthly_data_end_with_months(read):
     months = [f"{year}-{month:02},5\n" for year in (2022, 2023) for month in range(1, 13)]
     assert horizons.usual(read("month,bugs\n" + "".join(months))).tolist() == [31, 60, 152]
+
+
+@pytest.mark.parametrize(
+    ("header", "text", "length"),
+    [("time (ms)", "2 s", 2000), ("time (h)", "2 days", 48), ("sprint", "2 sprints", 2)],
+)
+def test_words_are_converted_to_the_headers_unit(read, header, text, length):
+    data = read(f"{header},bugs\n1,9\n2,4\n3,6\n4,1\n")
+    assert horizons.length("horizon", text, data) == pytest.approx(length)

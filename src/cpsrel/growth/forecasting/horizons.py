@@ -12,22 +12,23 @@ from cpsrel._text import quoted
 from cpsrel.errors import InputError
 from cpsrel.growth.calendar import span_in_days, through
 from cpsrel.growth.data import FailureData, time_text
+from cpsrel.tables.units import SECONDS, SPELLINGS
 
 FARTHEST = 1_000
 """In spans of the record."""
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_DAYS = {"second": 1 / 86_400, "minute": 1 / 1_440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
-_DAYS |= {unit: months * 365.25 / 12 for unit, months in _MONTHS.items()}
-_IN_WORDS = re.compile(r"(?:next |an? |one )?(\d+\.?\d*|\.\d+)? ?([a-z]+?)s?")
-_SHORT = {"sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "w": "week"}
-_SHORT |= {"wk": "week", "mo": "month", "q": "quarter", "y": "year", "yr": "year"}
+_DAYS = {unit: seconds / SECONDS["day"] for unit, seconds in SECONDS.items()}
+_IN_WORDS = re.compile(r"(?:next |an? |one )?(\d+\.?\d*|\.\d+)? ?([a-z]+)")
+# In a header these would be labels.
+_SPELLINGS = SPELLINGS | {"w": "week", "mo": "month", "q": "quarter", "y": "year"}
 
 
 def length(name: str, value: Any, data: FailureData) -> float:
     """A positive length on the data's clock. Dated data count months from their end."""
     words = _IN_WORDS.fullmatch(value.strip().lower()) if isinstance(value, str) else None
     if words:
-        unit = _SHORT.get(words[2], words[2])
+        singular = words[2].removesuffix("s")
+        unit = _SPELLINGS.get(words[2]) or _SPELLINGS.get(singular, singular)
         value = _from_words(name, float(words[1] or 1), unit, value, data)
     number = checks.number(name, span_in_days(name, value, data._calendar))
     if not 0 < number <= FARTHEST * (data.end - data.start):

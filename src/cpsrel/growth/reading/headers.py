@@ -9,6 +9,7 @@ from cpsrel.growth.reading.causes import members_of
 from cpsrel.tables.headers import spaced
 from cpsrel.tables.limits import MOST_COLUMNS
 from cpsrel.tables.time_columns import DATE_WORDS
+from cpsrel.tables.units import unit_in
 
 
 class Role(Enum):
@@ -125,9 +126,11 @@ def names_dates(name: str) -> bool:
 
 
 def time_unit(name: str) -> str | None:
-    units = {word.removesuffix("s") for word in words(name)}
-    units &= known.of("second minute hour day week month quarter year sprint")
-    return units.pop() if len(units) == 1 else None
+    """A single letter is a column's label, as "S" and "D" are, and no unit."""
+    unit = unit_in(name) if len(name) > 1 else None
+    if {"sprint", "sprints"} & set(words(name)):
+        return None if unit else "sprint"
+    return unit
 
 
 def without_cumulative(name: str) -> str:
