@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 from datetime import date
-from pathlib import Path
 
 from cpsrel import _checks as checks
-from cpsrel._bundled import data_folder
+from cpsrel._bundled import FAILURES
 from cpsrel.growth.data import FailureData
 from cpsrel.growth.reading.labels import with_plain_times
 from cpsrel.growth.reading.options import Options
@@ -74,9 +73,5 @@ def read_failures(
 
 def load_dataset(name: str) -> FailureData:
     """A table from the papers: bluegene_l, cps_simulated_masked, httpd, tomcat, tomcat5_masked."""
-    files = dataset_files()
+    files = FAILURES.by_name()
     return read_failures(files[checks.choice("dataset", name, files)])
-
-
-def dataset_files() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(data_folder().glob("*.csv"))}
