@@ -60,7 +60,7 @@ def test_a_manifest_is_as_it_was_written_or_is_refused(tmp_path):
     [
         ("a." * 400_000 + "a = 1", "too deeply: the limit is 128"),
         ("a = " + "[" * 200 + "]" * 200, "too deeply: the limit is 128"),
-        ("time = " + "[" * 40 + "'x'" + "]" * 40, "time .* nested 40 deep"),
+        ("time = " + "[" * 40 + "'x'" + "]" * 40 + "\nevents.a.rate = 1", "time .* nested 40 deep"),
         ("time = 0x" + "f" * 5000, "time is beyond TOML's 64-bit whole numbers"),
         (f"title = '{'x' * 1001}'", "longer than the limit of 1,000 characters"),
         ("time = [1, true]\nevents.a.rate = 1", "time must not be true"),
