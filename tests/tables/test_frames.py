@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import cpsrel
-from cpsrel import InputError, network
+from cpsrel import InputError, network, systems
 
 
 def test_a_frame_reads_like_its_file(tomcat5):
@@ -80,3 +80,10 @@ def test_delays_under_an_index_read_like_their_file():
     ours, filed = network.read_delays(frame), network.read_delays(io.StringIO(frame.to_csv()))
     assert np.array_equal(ours.values, filed.values)
     assert ours.notes == filed.notes
+
+
+def test_durations_are_in_days_whatever_their_name():
+    frame = pd.DataFrame({"hours": pd.to_timedelta([6, 36, 48], unit="h")})
+    failures, ages = cpsrel.read_failures(frame, shape="times"), systems.read_lifetimes(frame)
+    assert (failures.unit, ages.unit) == ("day", "days")
+    assert failures.time.tolist() == ages.lower.tolist() == [0.25, 1.5, 2]

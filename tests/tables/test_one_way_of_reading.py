@@ -124,3 +124,14 @@ def test_telemetry_in_a_frame_follows_the_options(times, dates):
 )
 def test_failures_take_their_unit_as_other_tables_do(header, unit):
     assert cpsrel.read_failures(io.StringIO(f"{header}\n1,9\n2,4\n3,6\n4,1\n")).unit == unit
+
+
+@pytest.mark.parametrize(
+    "header", ["thousand hours", "hours (x1000)", "hours/1000", "millions_of_hours", "time (1e3 h)"]
+)
+def test_a_multiple_of_a_unit_is_never_converted_as_that_unit(header, write):
+    ages = write(f"{header}\n1\n3\n7\n12\n", "ages.csv")
+    assert cpsrel.read_failures(ages, shape="times").unit is None
+    text = 'unit = "day"\nevents.a.life = { file = "ages.csv", age = 1, failed = "none" }'
+    with pytest.raises(InputError, match="the unit that one of its own stands for"):
+        systems.read_system(write(text, "system.toml"))

@@ -66,7 +66,7 @@ def column_ticks(
     ):
         spaced = [_STAMP.sub(r"\1-\2-\3 \4:\5:\6", text) for text in column.texts]
         return _of_dates(spelt_dates(replace(column, cells=Packed.of(spaced))))
-    unit = unit_in(f"{column.name} {column.unit}")
+    unit = unit_in(column.heading)
     count = dates or likely_count(numbers)
     if dates is None and not DATE_WORDS & set(words(column.name)):
         # Operating hours are often as large as a spreadsheet's dates.

@@ -11,6 +11,7 @@ from cpsrel.tables import limits
 from cpsrel.tables.cells import tidy
 from cpsrel.tables.layout import trimmed
 from cpsrel.tables.table import Cells, Column, Table
+from cpsrel.tables.units import DURATIONS
 
 SOURCE = "the DataFrame"
 
@@ -34,12 +35,19 @@ def frame_table(frame: pd.DataFrame) -> Table:
     # pandas numbers repeated names, which a Jira export has.
     names = [b if (b := re.sub(r"\.\d+$", "", name)) in names else name for name in names]
     columns = [
-        Column(SOURCE, name, position, _cells(series[filled]), rows[filled], _zone(series))
+        Column(
+            SOURCE,
+            name,
+            position,
+            _cells(series[filled]),
+            rows[filled],
+            _zone(series),
+            _unit(series),
+        )
         for position, (name, (_, series)) in enumerate(zip(names, named, strict=True), 1)
     ]
-    lasting = any(series.dtype.kind == "m" for _, series in named)
-    form, empty = ("durations in days",) * lasting, int((~filled).sum())
-    return trimmed(Table(SOURCE, tuple(columns), form, empty_rows=empty))
+    form = (DURATIONS,) * any(column.unit for column in columns)
+    return trimmed(Table(SOURCE, tuple(columns), form, empty_rows=int((~filled).sum())))
 
 
 def _name(label: object) -> str:
@@ -50,6 +58,10 @@ def _name(label: object) -> str:
 def _zone(series: "pd.Series[Any]") -> str | None:
     zone = getattr(series.dtype, "tz", None)
     return getattr(zone, "key", None) or getattr(zone, "zone", None)
+
+
+def _unit(series: "pd.Series[Any]") -> str:
+    return DURATIONS if series.dtype.kind == "m" else ""
 
 
 def _cells(series: "pd.Series[Any]") -> Cells:

@@ -15,6 +15,7 @@ from cpsrel.errors import InputError
 from cpsrel.tables.cells import Kind, as_text, kind_of
 from cpsrel.tables.headers import Finder
 from cpsrel.tables.packed import Packed
+from cpsrel.tables.units import DURATIONS
 
 Cells = NDArray[np.object_] | Packed
 Mask = NDArray[np.bool_]
@@ -34,7 +35,7 @@ class Column:
     zone: str | None = None
     """The time zone of a DataFrame's dates."""
     unit: str = ""
-    """Its cell in a row of units below the header."""
+    """Its cell in a row of units below the header, or `DURATIONS`."""
     total: tuple[Any, str] | None = None
     """The row and the text of its cell in a closing row of totals."""
 
@@ -74,6 +75,11 @@ class Column:
         kinds = Counter(map(kind_of, self.sample))
         kinds[Kind.ABSENT] = 0
         return max(Kind, key=lambda kind: kinds[kind])
+
+    @property
+    def heading(self) -> str:
+        """All that may name its unit."""
+        return self.unit if self.unit == DURATIONS else f"{self.name} {self.unit}".strip()
 
     @property
     def label(self) -> str:

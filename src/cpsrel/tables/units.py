@@ -6,7 +6,7 @@ from typing import Any
 
 from cpsrel import _checks as checks
 from cpsrel.tables.cells import folded
-from cpsrel.tables.headers import words
+from cpsrel.tables.headers import spaced, words
 
 SECONDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1.0}
 SECONDS |= {"minute": 60.0, "hour": 3600.0, "day": 86_400.0}
@@ -25,6 +25,9 @@ _SHORT = {
 }
 SPELLINGS = {unit + ending: unit for unit in SECONDS for ending in ("", "s")}
 SPELLINGS |= {word: unit for unit, short in _SHORT.items() for word in short.split()}
+DURATIONS = "durations in days"
+"""The unit of a DataFrame's column of durations, whatever its name says."""
+_SCALE = re.compile(r"(hundred|thousand|million)s?\b|(\bx|[\u00d7*/]) ?10+\b|\b1e[+-]?\d")
 _BRACKETED = re.compile(r"[(\[](?:in )?([^()\[\]]*)[)\]]")
 
 
@@ -44,10 +47,10 @@ def unit_in(header: str) -> str | None:
 
 
 def is_multiple(header: str) -> bool:
-    """As in "time (1000 h)"."""
+    """As in "time (1000 h)", "hours (x1000)" and "thousands of hours"."""
     pairs = pairwise(words(header))
-    scales = ("hundreds", "thousands", "thousand", "k")
-    return any((a.isdecimal() or a in scales) and b in (*SPELLINGS, "of") for a, b in pairs)
+    counted = any((a.isdecimal() or a == "k") and b in (*SPELLINGS, "of") for a, b in pairs)
+    return counted or bool(_SCALE.search(spaced(header).replace("_", " ")))
 
 
 def lasting(time: float, unit: str | None) -> str:

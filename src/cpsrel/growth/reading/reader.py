@@ -142,6 +142,6 @@ class Reader:
             among = "counts" if clock is None else "times"
             self.notes.append(f"Passed over: {counting(empty, 'empty row')} among the {among}.")
         fields["notes"] = (*self.notes, *fields["notes"])
-        header = f"{clock.name} {clock.unit}".strip() if clock else ""
-        unit = "day" if fields.get("_calendar") else headers.time_unit(header)
+        heading = clock.heading if clock else ""
+        unit = "day" if fields.get("_calendar") else headers.time_unit(heading)
         return FailureData(**fields, reading=reading, unit=unit)

@@ -1,7 +1,6 @@
 """Finds the signals among a table's columns, and reads their cells."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,24 +14,18 @@ from cpsrel.tables.cells import SWITCHES, is_absent
 from cpsrel.tables.numbers import Expect, read_some_numbers
 from cpsrel.tables.sources import read_table
 from cpsrel.tables.table import Column, Table, place_in
-
-DURATIONS = "durations in days"
+from cpsrel.tables.units import DURATIONS
 
 
 def table_of(source: Any) -> Table:
-    """From a DataFrame or a mapping. Columns of durations are in days, and are marked as such."""
+    """From a DataFrame or a mapping."""
     import pandas as pd
 
     try:
         frame = pd.DataFrame(dict(source) if isinstance(source, Mapping) else source)
     except (TypeError, ValueError):
         raise InputError("the columns of signals must be lists of equal length") from None
-    table, index = read_table(frame), frame.index
-    levels = [index.get_level_values(level).dtype for level in range(index.nlevels)]
-    shown = any(index.names) or not pd.api.types.is_integer_dtype(index)
-    kinds = [dtype.kind for dtype in (*levels * shown, *frame.dtypes)]
-    marked = [replace(c, unit=DURATIONS * (kinds[c.position - 1] == "m")) for c in table.columns]
-    return replace(table, columns=tuple(marked))
+    return read_table(frame)
 
 
 def find_signals(table: Table, names: Sequence[str]) -> list[Column]:

@@ -9,7 +9,6 @@ import numpy as np
 from cpsrel._checks import Floats
 from cpsrel._text import printable
 from cpsrel.errors import InputError
-from cpsrel.systems.markov.signal_cells import DURATIONS
 from cpsrel.tables.dates import (
     NO_DATES,
     Dates,
@@ -22,7 +21,7 @@ from cpsrel.tables.dates import (
 from cpsrel.tables.headers import words
 from cpsrel.tables.table import Column, Table
 from cpsrel.tables.time_columns import QUALIFIERS, TIME_WORDS, find_time, which_time
-from cpsrel.tables.units import SECONDS, is_multiple, time_unit, unit_in
+from cpsrel.tables.units import DURATIONS, SECONDS, is_multiple, time_unit, unit_in
 
 if TYPE_CHECKING:
     from cpsrel.systems.markov.signals import Signals
@@ -78,12 +77,11 @@ def read_clock(
     stated = "day" if column.unit == DURATIONS else stated
     if stated and unit is None:
         raise _needs_unit(column, "durations")
-    header = f"{column.name} {column.unit}"
-    if is_multiple(header) and not stated:
+    if is_multiple(column.heading) and not stated:
         raise InputError(
             f"{column.source}: {column.label} counts in multiples of a unit; give plain times"
         )
-    own = stated or unit_in(header)
+    own = stated or unit_in(column.heading)
     if own is None and spelling != NO_DATES:
         _require_no_dates(column, numbers)
     times, remarks = numbers - numbers.min(), [f"times from {column.label}"]

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from cpsrel.tables.cells import folded
 from cpsrel.tables.headers import main_words
 from cpsrel.tables.table import Column
-from cpsrel.tables.units import SPELLINGS
+from cpsrel.tables.units import DURATIONS, SPELLINGS, is_multiple
 
 
 class Role(Enum):
@@ -112,9 +112,13 @@ def _other_role(words: frozenset[str]) -> Role:
 
 
 def unit_of(column: Column) -> str | None:
+    if column.unit == DURATIONS:
+        return "days"
     bracketed = re.search(r"[(\[](?:in )?([^()\[\]]{1,20})[)\]]", column.name)
     # Brackets also hold remarks, as in "Days (since install)".
     is_unit = bracketed and (" " not in bracketed[1].strip() or main_words(bracketed[1]) & UNITS)
     named = sorted(main_words(re.sub(r"['\u2019]s\b", "", column.name)) & UNITS)
     own = bracketed[1] if bracketed and is_unit else next(iter(named), None)
-    return column.unit.strip("()[]") or own
+    own = column.unit.strip("()[]") or own
+    # The "hours" of "thousand hours" would be converted as plain hours.
+    return column.heading if own and is_multiple(column.heading) and not is_multiple(own) else own
