@@ -79,3 +79,59 @@ def test_a_reader_takes_a_path_and_no_name_of_an_example(reader, name, tmp_path,
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match=f"cannot read {name}"):
         reader(path=name)
+
+
+@pytest.mark.parametrize("place", [0, 12])
+@pytest.mark.parametrize(
+    ("reader", "name", "values"),
+    [
+        (cpsrel.read_failures, "bugs", [9, 4, 7, 2] * 3),
+        (cpsrel.read_failures, "FT", range(1, 13)),
+        (cpsrel.read_failures, "IF", [9, 4, 7, 2] * 3),
+        (cpsrel.read_failures, "created", [f"2024-01-{1 + day**2 // 5:02}" for day in range(12)]),
+        (network.read_delays, "a", [9, 4, 7, 2] * 3),
+        (systems.read_lifetimes, "hours", range(1, 13)),
+    ],
+)
+def test_a_value_missing_at_either_end_of_a_single_column_is_told(reader, name, values, place):
+    whole = pd.DataFrame({name: values})
+    holed = pd.DataFrame({name: [*values[:place], None, *values[place:]]})
+    for frame, told in [(whole, False), (holed, True)]:
+        for source in (frame, io.StringIO(frame.to_csv(index=False) + "\n")):
+            assert any("empty row" in note for note in reader(source).notes) == told
+
+
+@pytest.mark.parametrize(
+    ("times", "dates"),
+    [(["01/02/2024", "02/02/2024"], "dmy"), ([1706745600, 1706832000], "unix")],
+)
+def test_telemetry_in_a_frame_follows_the_options(times, dates):
+    frame = pd.DataFrame({"time": times, "load": ["2,250", "4,500"]})
+    scores = health.score(MODEL, health.read_telemetry(frame, MODEL, decimal="comma", dates=dates))
+    assert list(scores.time) == list(pd.date_range("2024-02-01", periods=2))
+    assert scores.reliability == pytest.approx(health.score(MODEL, [[2.25], [4.5]]).reliability)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("time (h),bugs", "hour"),
+        ("time,bugs\n(min),", "minute"),
+        ("time (1000 hours),bugs", None),
+        ("S,bugs", None),
+        ("Sprint,bugs", "sprint"),
+    ],
+)
+def test_failures_take_their_unit_as_other_tables_do(header, unit):
+    assert cpsrel.read_failures(io.StringIO(f"{header}\n1,9\n2,4\n3,6\n4,1\n")).unit == unit
+
+
+@pytest.mark.parametrize(
+    "header", ["thousand hours", "hours (x1000)", "hours/1000", "millions_of_hours", "time (1e3 h)"]
+)
+def test_a_multiple_of_a_unit_is_never_converted_as_that_unit(header, write):
+    ages = write(f"{header}\n1\n3\n7\n12\n", "ages.csv")
+    assert cpsrel.read_failures(ages, shape="times").unit is None
+    text = 'unit = "day"\nevents.a.life = { file = "ages.csv", age = 1, failed = "none" }'
+    with pytest.raises(InputError, match="the unit that one of its own stands for"):
+        systems.read_system(write(text, "system.toml"))

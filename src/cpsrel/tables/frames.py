@@ -11,6 +11,7 @@ from cpsrel.tables import limits
 from cpsrel.tables.cells import tidy
 from cpsrel.tables.layout import trimmed
 from cpsrel.tables.table import Cells, Column, Table
+from cpsrel.tables.units import DURATIONS
 
 SOURCE = "the DataFrame"
 
@@ -18,9 +19,6 @@ SOURCE = "the DataFrame"
 def frame_table(frame: pd.DataFrame) -> Table:
     """An index that has a name, or holds other than whole numbers, is a column like the rest."""
     limits.require_extent(SOURCE, *frame.shape)
-    frame = frame.dropna(how="all")
-    if frame.empty:
-        raise InputError(f"{SOURCE} is empty")
     rows, index = frame.index.to_numpy(), frame.index
     named: list[tuple[object, pd.Series[Any]]]
     named = [(name, frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
@@ -28,15 +26,28 @@ def frame_table(frame: pd.DataFrame) -> Table:
         levels = [pd.Series(index.get_level_values(i)) for i in range(index.nlevels)]
         named = [(level.name or "", level) for level in levels] + named
         rows = np.arange(len(frame))
+    filled = np.zeros(len(frame), bool)
+    for _, series in named:
+        filled |= series.notna().to_numpy()
+    if not filled.any():
+        raise InputError(f"{SOURCE} is empty")
     names = [_name(label) for label, _ in named]
     # pandas numbers repeated names, which a Jira export has.
     names = [b if (b := re.sub(r"\.\d+$", "", name)) in names else name for name in names]
     columns = [
-        Column(SOURCE, name, position, _cells(series), rows, _zone(series))
+        Column(
+            SOURCE,
+            name,
+            position,
+            _cells(series[filled]),
+            rows[filled],
+            _zone(series),
+            _unit(series),
+        )
         for position, (name, (_, series)) in enumerate(zip(names, named, strict=True), 1)
     ]
-    lasting = any(series.dtype.kind == "m" for _, series in named)
-    return trimmed(Table(SOURCE, tuple(columns), ("durations in days",) * lasting))
+    form = (DURATIONS,) * any(column.unit for column in columns)
+    return trimmed(Table(SOURCE, tuple(columns), form, empty_rows=int((~filled).sum())))
 
 
 def _name(label: object) -> str:
@@ -47,6 +58,10 @@ def _name(label: object) -> str:
 def _zone(series: "pd.Series[Any]") -> str | None:
     zone = getattr(series.dtype, "tz", None)
     return getattr(zone, "key", None) or getattr(zone, "zone", None)
+
+
+def _unit(series: "pd.Series[Any]") -> str:
+    return DURATIONS if series.dtype.kind == "m" else ""
 
 
 def _cells(series: "pd.Series[Any]") -> Cells:
