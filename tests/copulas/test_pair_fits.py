@@ -189,3 +189,16 @@ def test_no_grid_beats_the_search_on_large_odd_samples():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call(np.linspace(0.1, 0.9, 9))
+
+
+def test_frank_takes_the_higher_of_two_low_peaks_across_independence():
+    u = [0.450041, 0.243873, 0.690251, 0.739287, 0.783512]
+    u += [0.446429, 0.75954, 0.490185, 0.530389, 0.695518]
+    v = [0.560172, 0.270449, 0.373821, 0.341758, 0.821311]
+    v += [0.677491, 0.407961, 0.326255, 0.521295, 0.280214]
+    pairs, thetas = np.asfortranarray(np.column_stack([u, v])), np.arange(-9.95, 10, 0.1)
+    peers = [pv.Bicop(pv.BicopFamily.frank, parameters=np.array([[theta]])) for theta in thetas]
+    logliks = [peer.loglik(pairs) for peer in peers]
+    fit = copulas.fit("frank", u, v)
+    assert fit.theta == pytest.approx(thetas[np.argmax(logliks)], abs=0.1)
+    assert fit.loglik >= max(logliks)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 
+import cpsrel
 from cpsrel import FailureData, InputError
 from cpsrel.growth.gaussian_process import INPUTS, TARGETS, GaussianProcess, fit_process, objection
 from tests.naive import process as naive
@@ -201,3 +202,14 @@ def test_the_model_is_a_validated_value():
     for options in [{"inputs": "lag"}, {"lags": 0}, {"lags": 2.5}, {"target": None}]:
         with pytest.raises(InputError, match=next(iter(options))):
             GaussianProcess(**options)
+
+
+def test_the_higher_of_two_close_peaks_is_found():
+    counts = [2981, 4924, 5687, 4916, 2845, 1012, 332, 1213, 3199, 5096, 5655, 4647, 2690, 877, 320]
+    data = FailureData.from_counts(np.arange(1, 16), counts)
+    model = GaussianProcess(lags=2, target="cumulative")
+    posterior = fit_process(data, model).function.posterior
+    peer = GaussianProcessRegressor(10 * RBF(2.7) + WhiteKernel(0.01), alpha=0)
+    best = peer.fit(posterior.inputs, posterior.targets).log_marginal_likelihood_value_
+    assert best > -0.55  # The lower peak is at -0.558.
+    assert cpsrel.fit(data, model).loglik == pytest.approx(best, abs=1e-6)

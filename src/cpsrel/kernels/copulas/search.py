@@ -51,11 +51,17 @@ def maximise(
 
 @helper
 def _search_everywhere(problem: Problem, signed: bool) -> tuple[Probe, bool]:
-    inner, peak, outer = _scan(problem, 1.0)
+    best = _search_side(problem, 1.0)
     if signed:
-        mirrored = _scan(problem, -1.0)
-        if mirrored[1][1] > peak[1]:
-            inner, peak, outer = mirrored
+        mirrored = _search_side(problem, -1.0)
+        if mirrored[0][1] > best[0][1]:
+            return mirrored
+    return best
+
+
+@helper
+def _search_side(problem: Problem, sign: float) -> tuple[Probe, bool]:
+    inner, peak, outer = _scan(problem, sign)
     if outer[0] == peak[0] or peak[0] == 0:
         return peak, outer[0] != peak[0]
     return _refine(problem, inner, peak, outer)

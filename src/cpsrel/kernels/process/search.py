@@ -55,6 +55,7 @@ def maximise(inputs: Matrix, targets: Vector, noise_factors: Vector) -> Optimum:
         return value, signal, noise
 
     grid = _log_lengths(distances)
+    grid = _finer_where_level(grid, [best_at(place)[0] for place in grid])
     values = np.array([best_at(place)[0] for place in grid])
     places = [grid[values.argmax()]]
     for peak in np.argsort(-values[1:-1], kind="stable") + 1:
@@ -78,6 +79,14 @@ def maximise(inputs: Matrix, targets: Vector, noise_factors: Vector) -> Optimum:
     if limit is None and noise < 1.01 * LEAST_RATIO * signal:
         limit = NO_NOISE
     return Optimum(Hyperparameters(signal, math.exp(place), noise), float(value - plain), limit)
+
+
+def _finer_where_level(grid: list[float], values: list[float]) -> list[float]:
+    """Halve each step that is nearly level with the best place, and so may hide a second peak."""
+    top = int(np.argmax(values))
+    beside = [other for other in (top - 1, top + 1) if 0 <= other < len(grid)]
+    level = [other for other in beside if _EQUAL < values[top] - values[other] < _CLOSE]
+    return sorted([*grid, *((grid[top] + grid[other]) / 2 for other in level)])
 
 
 def _climb(height: Callable[[float], float], bracket: list[float], precision: float) -> float:
