@@ -1,7 +1,7 @@
 """The catalogue of growth curves.
 
 To add a curve, write its formula and its `parameters.py` under `kernels/fitting`, and its search
-space in `curve_spaces.py`, and list it in `CURVES` and in `studies/truth_curves.py`.
+space in `curve_spaces.py`, and list it in `CURVES` and in `studies/simulation/curves.py`.
 """
 
 import math

@@ -30,12 +30,12 @@ class Evidence:
     @classmethod
     def of(cls, data: "FailureData | Replicates", terms: Sequence[Sequence[int]]) -> Self:
         """`terms` lists the data's columns that each term accounts for."""
-        known = data.counts
+        known, masked = data.counts, np.ascontiguousarray(data.masked)
         if [*terms] != [(column,) for column in range(len(data.components))]:
             sums = [sum(known[..., column] for column in own) for own in terms]
             known = np.stack(sums, axis=-1)
         if not data.candidate_sets:
-            return cls(known, data.masked, np.empty((0, len(terms))), data.candidate_counts)
+            return cls(known, masked, np.empty((0, len(terms))), data.candidate_counts)
         term_of = {data.components[c]: term for term, own in enumerate(terms) for c in own}
         members = np.zeros((len(data.candidate_sets), len(terms)))
         for row, names in enumerate(data.candidate_sets):
@@ -44,7 +44,7 @@ class Evidence:
         single, counts = members.sum(axis=1) == 1, data.candidate_counts
         if single.any():
             known = known + counts[..., single] @ members[single]
-        return cls(known, data.masked, members[~single], np.ascontiguousarray(counts[..., ~single]))
+        return cls(known, masked, members[~single], np.ascontiguousarray(counts[..., ~single]))
 
     @classmethod
     def certain(cls, known: Floats) -> Self:

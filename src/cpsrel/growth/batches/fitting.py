@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Counts in a task: few enough to stay in the cache, and to return to Python often.
-_TASK_COUNTS = 2**17
+_TASK_COUNTS = 2**16
 
 
 def fit_many(

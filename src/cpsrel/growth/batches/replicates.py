@@ -43,7 +43,10 @@ class Replicates:
     def __post_init__(self) -> None:
         arrays = "time", *_TABLES
         for name in arrays:
-            view = np.ascontiguousarray(getattr(self, name), float).view()
+            table = np.asarray(getattr(self, name), float)
+            # Without masking, one zero stands for the whole table.
+            repeated = name == "masked" and not any(table.strides)
+            view = (table if repeated else np.ascontiguousarray(table)).view()
             view.flags.writeable = False
             object.__setattr__(self, name, view)
         # Kernels trust these shapes.
@@ -153,7 +156,7 @@ def replicates_from(
         checks.require_counts(own, checks.element_of(name))
         return own
 
-    hidden = np.zeros(shape) if masked is None else beside("masked", masked)
+    hidden = np.broadcast_to(0.0, shape) if masked is None else beside("masked", masked)
     sets = {
         key: beside(building.set_argument(key), values)
         for key, values in building.candidate_items(candidates)
