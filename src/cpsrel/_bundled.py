@@ -1,8 +1,11 @@
 """Where the example data lie, and how they are found by name."""
 
+import difflib
 import os
 from pathlib import Path
 from typing import NamedTuple
+
+from cpsrel.errors import InputError
 
 
 def data_folder() -> Path:
@@ -24,8 +27,13 @@ class Examples(NamedTuple):
     def locate(self, name: str) -> str | Path:
         """The example that a command's argument names, unless the user has a file of that name."""
         # A folder is no input, and one of results is often named after its example.
-        own = os.path.lexists(name) and not os.path.isdir(name)  # noqa: PTH112 (it never raises)
-        return name if own else self.by_name().get(name.casefold(), name)
+        if os.path.lexists(name) and not os.path.isdir(name):  # noqa: PTH112 (it never raises)
+            return name
+        examples, folded = self.by_name(), name.casefold()
+        if folded not in examples and name.isidentifier():
+            for near in difflib.get_close_matches(folded, examples, n=1):
+                raise InputError(f"there is no file {name!r}. Did you mean the example {near}?")
+        return examples.get(folded, name)
 
 
 FAILURES = Examples("", (".csv",))

@@ -71,3 +71,9 @@ def test_a_log_from_standard_input(run, run_json):
     data = run_json(*options, "--dates", "dmy", stdin=log)["data"]
     assert data["dates"] == {"start": "2024-04-01T00:00:00", "end": "2024-06-11T00:00:00"}
     assert (data["components"], data["failures"], data["masked"]) == (["a", "b"], 4, 2)
+
+
+def test_a_mistyped_example_is_suggested(run):
+    result = run("fit", "tomcat5_maskd")
+    assert result.exit_code == 2
+    assert "Did you mean the example tomcat5_masked?" in result.stderr

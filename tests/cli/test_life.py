@@ -26,7 +26,7 @@ def test_json_holds_every_indicator(run_json):
     options = "--model", "exponential", "--time", "0,250", "--floor", "0.8", "--mttr", "20"
     document = run_json("life", "-", *options, stdin=VALVES)
     (model,) = document["models"]
-    assert (document["best"], document["data"]["unit"]) == ("exponential", "hours")
+    assert (document["best"], document["data"]["unit"]) == ("exponential", "hour")
     assert model["parameters"]["rate"]["standard_error"] == pytest.approx(0.002 / 2**0.5)
     at = model["over_time"][1]
     assert (

@@ -13,7 +13,7 @@ A, B = [float(n) for n in range(10)], [1.1] * 10
 @pytest.mark.parametrize("make", [dict, pd.DataFrame, lambda t: pd.DataFrame(t).convert_dtypes()])
 def test_named_columns_with_losses(make):
     delays = Delays.from_table(make({"a (ms)": A, "b [ms]": [None, np.nan, *B[2:]]}))
-    assert (delays.paths, delays.unit, len(delays)) == (("a", "b"), "ms", 10)
+    assert (delays.paths, delays.unit, len(delays)) == (("a", "b"), "millisecond", 10)
     assert delays.values[:3].tolist() == [[0, np.inf], [1, np.inf], [2, 1.1]]
     assert delays.notes == ("Lost packets count as late. Of 10 a path: 'b' 2.",)
     assert repr(delays) == "<Delays: 10 samples of 2 paths ('a', 'b') in ms, 2 lost>"
@@ -28,7 +28,7 @@ def test_paths_name_an_arrays_columns_and_select_a_tables():
 
 def test_mixed_units_become_exact_milliseconds():
     delays = Delays.from_table({"a_us": A, "b (s)": B})
-    assert (delays.values[9].tolist(), delays.unit) == ([0.009, 1100], "ms")
+    assert (delays.values[9].tolist(), delays.unit) == ([0.009, 1100], "millisecond")
     assert "converted to ms" in delays.notes[0]
 
 

@@ -134,9 +134,9 @@ def test_units_in_headers_cells_a_row_or_a_column():
     ]
     for delays in [*map(read, tables), read_delays(marked)]:
         assert_read(delays)
-        assert delays.unit == "ms"
+        assert delays.unit == "millisecond"
         assert "came in ms, s" in said(delays)
-    assert read(rows().rename(columns={"delay": "RTT (µs)"})).unit == "µs"
+    assert read(rows().rename(columns={"delay": "RTT (µs)"})).unit == "microsecond"
     assert "in s too: 's2', 'a1'" in said(read(COLUMNS.rename(columns={"s1": "s1 (s)"})))
 
 
@@ -185,7 +185,7 @@ def test_durations_are_in_milliseconds():
     durations = COLUMNS.apply(lambda own: pd.to_timedelta((own * 1000).round(), unit="us"))
     for delays in (read_delays(durations), Delays.from_table(durations)):
         assert_read(delays)
-        assert delays.unit == "ms"
+        assert delays.unit == "millisecond"
 
 
 def test_spellings_that_could_mislead():

@@ -85,5 +85,5 @@ def test_delays_under_an_index_read_like_their_file():
 def test_durations_are_in_days_whatever_their_name():
     frame = pd.DataFrame({"hours": pd.to_timedelta([6, 36, 48], unit="h")})
     failures, ages = cpsrel.read_failures(frame, shape="times"), systems.read_lifetimes(frame)
-    assert (failures.unit, ages.unit) == ("day", "days")
+    assert (failures.unit, ages.unit) == ("day", "day")
     assert failures.time.tolist() == ages.lower.tolist() == [0.25, 1.5, 2]

@@ -103,7 +103,7 @@ def network(
         if is_same_file(example.DELAYS, table):
             delays, name = example.labelled(delays), f"{name} (simulated)"
         if deadline:
-            given = [units.in_unit("--deadline", text, delays.unit) for text in deadline]
+            given = [units.in_unit("--deadline", text, delays._symbol) for text in deadline]
             described = replace(described, deadlines=given)
         with terminal.progress("Fitting") as progress:
             result = assess(described, delays, level=level, seed=seed, progress=progress)

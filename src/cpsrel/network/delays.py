@@ -15,6 +15,7 @@ from cpsrel.errors import InputError
 from cpsrel.network import units
 from cpsrel.network.names import path_names, select
 from cpsrel.tables import limits
+from cpsrel.tables.units import time_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,8 +34,8 @@ class Delays:
     """What was assumed about the input."""
     reading: str | None = None
     """One line on how a file was read."""
-    unit: str | None = None
-    """Such as "ms", if the input gives it."""
+    _symbol: str | None = None
+    """The unit as it is printed, such as "ms"."""
 
     @classmethod
     def from_table(
@@ -64,7 +65,12 @@ class Delays:
                     f"paths has {counting(len(names), 'name')}, but values has "
                     f"{counting(table.shape[1], 'column')}"
                 )
-        return cls(names, table, (*notes, *loss_notes(names, table)), unit=unit)
+        return cls(names, table, (*notes, *loss_notes(names, table)), _symbol=unit)
+
+    @property
+    def unit(self) -> str | None:
+        """Such as "millisecond", if the table named one."""
+        return None if self._symbol is None else time_unit("unit", self._symbol)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a sample, a column a path. A lost packet is inf."""
@@ -93,7 +99,7 @@ class Delays:
     def __repr__(self) -> str:
         text = f"{counting(len(self), 'sample')} of {counting(len(self.paths), 'path')}"
         text += f" ({listing(map(quoted, self.paths), 6)})"
-        text += f" in {self.unit}" if self.unit else ""
+        text += f" in {self._symbol}" if self._symbol else ""
         lost = int(np.isinf(self.values).sum())
         return f"<Delays: {text}{f', {lost:,} lost' if lost else ''}>"
 

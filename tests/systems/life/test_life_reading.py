@@ -88,7 +88,7 @@ def test_frames_and_workbooks(tmp_path):
 
 def test_what_was_assumed_is_said(read):
     data = read("id,Life (days)|a,10|b,25")
-    assert (rows(data), data.unit) == ([(10, 10, 1), (25, 25, 1)], "days")
+    assert (rows(data), data.unit) == ([(10, 10, 1), (25, 25, 1)], "day")
     assert "so all did" in data.notes[0]
     assert "'id' not used" in data.reading
     assert "1 is taken as a failure" in read("time,status|1,1|2,0").notes[0]

@@ -25,7 +25,7 @@ _UNKNOWN = -2
 # A frame of the recursion holds its two families, how far it has come, and its high branch.
 _SETS, _CUTS, _STAGE, _KEPT = 0, 1, 2, 3
 FRAME = 4
-_BEGIN, _HIGH_AGAIN, _LOW, _JOIN = 0, 1, 2, 3
+_BEGIN, _HIGH_AGAIN, _LOW = range(3)
 
 
 @Kernel

@@ -117,5 +117,5 @@ def _age_ticks(ax: Axes, span: float) -> None:
 def _named(ax: Axes, fit: LifetimeFit, quantity: str) -> Axes:
     if ax.get_xscale() == "linear":
         ax.locator_params("x", nbins=5)
-    axis_names(ax, f"Age, {fit.data.unit}" if fit.data.unit else "Age", quantity)
+    axis_names(ax, f"Age, {fit.data._units}" if fit.data.unit else "Age", quantity)
     return ax

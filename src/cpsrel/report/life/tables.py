@@ -50,7 +50,7 @@ def estimates(summary: Summary) -> list[Grid]:
 def conclusions(summary: Summary) -> list[str]:
     """The headline first."""
     best, figures = summary.best, summary.model(summary.best)
-    unit = f" {best.data.unit}" if best.data.unit else ""
+    unit = f" {best.data._units}" if best.data.unit else ""
     if not best.data.failures:
         return [
             f"No unit has failed. If the failure rate is constant, the MTTF is above "

@@ -102,5 +102,5 @@ def _dependence(result: Assessment, family: FamilyModel, ax: Axes) -> Axes:
 
 
 def _with_unit(quantity: str, result: Assessment) -> str:
-    unit = result._model.delays.unit
+    unit = result._model.delays._symbol
     return f"{quantity}, {unit}" if unit else quantity

@@ -21,13 +21,13 @@ _KINDS = [PATH, "family", "group", "subsystem", "system"]
 def describe(result: Assessment) -> str:
     delays = result._model.delays
     text = f"{counting(len(delays), 'sample')} of {counting(len(delays.paths), 'path')}"
-    return f"{text}, in {delays.unit}" if delays.unit else text
+    return f"{text}, in {delays._symbol}" if delays._symbol else text
 
 
 def deadline_text(result: Assessment, level: Level) -> str:
     if not math.isnan(level.centre):
         return f"mean {'-' if level.centre < 0 else '+'} {abs(level.centre):.3g} sd"
-    low, high, unit = level.deadlines.min(), level.deadlines.max(), result._model.delays.unit
+    low, high, unit = level.deadlines.min(), level.deadlines.max(), result._model.delays._symbol
     return f"{low:g}{f' to {high:g}' * bool(high > low)} {unit or ''}".strip() + " by path" * bool(
         high > low
     )
@@ -126,7 +126,7 @@ def advice(result: Assessment) -> str:
         span = f"{delivered.min():g} to {delivered.max():g}"
         return (
             "No one path's improvement would change that. Deadlines are in the unit of the delays, "
-            f"which run from {span}{f' {delays.unit}' if delays.unit else ''}."
+            f"which run from {span}{f' {delays._symbol}' if delays._symbol else ''}."
         )
     return (
         f"Improving {row['best_path']} helps most: if it were late half as often, the system would "

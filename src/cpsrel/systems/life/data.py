@@ -10,6 +10,7 @@ from cpsrel import _checks as checks
 from cpsrel._checks import Floats, Place
 from cpsrel._text import counting
 from cpsrel.errors import InputError
+from cpsrel.tables.units import SECONDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,8 +30,14 @@ class Lifetimes:
     upper: Floats
     counts: Floats
     unit: str | None = None
+    """A unit of time, such as "hour", or else the file's own word, such as "cycles"."""
     reading: str | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def _units(self) -> str | None:
+        """The unit as it follows a number."""
+        return f"{self.unit}s" if self.unit in SECONDS else self.unit
 
     @property
     def failures(self) -> int:

@@ -71,7 +71,7 @@ def network(value: Any, folder: Path) -> Sourced:
     if "deadline" in settings:
         if "threshold" in settings:
             raise InputError("give a deadline or a threshold, but not both")
-        deadline = units.in_unit("deadline", str(settings["deadline"]), delays.unit)
+        deadline = units.in_unit("deadline", str(settings["deadline"]), delays._symbol)
         described = replace(described, deadlines=[deadline])
     result = assess(described, delays)
     chances = result.system["reliability"].tolist()

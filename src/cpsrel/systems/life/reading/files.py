@@ -11,9 +11,10 @@ from cpsrel.systems.life.data import Lifetimes, gather
 from cpsrel.systems.life.reading.headers import Role, role_of, unit_of
 from cpsrel.systems.life.reading.layouts import SURVIVOR_AGE, Layout, find_layout
 from cpsrel.systems.life.reading.rows import Rows
-from cpsrel.tables.cells import Kind
+from cpsrel.tables.cells import Kind, folded
 from cpsrel.tables.sources import Source, naming, read_table
 from cpsrel.tables.table import Column, Table
+from cpsrel.tables.units import SPELLINGS
 
 
 def read_lifetimes(
@@ -107,7 +108,8 @@ def _assumptions(table: Table, layout: Layout, has_marks: bool) -> list[str]:
 
 
 def _unit(layout: Layout) -> str | None:
-    units = sorted({unit for column in layout.ages if (unit := unit_of(column))})
+    named = filter(None, map(unit_of, layout.ages))
+    units = sorted({SPELLINGS.get(folded(unit), unit) for unit in named})
     if len({unit.casefold() for unit in units}) > 1:
         raise InputError(f"the two ends are in {' and '.join(map(quoted, units))}; use one unit")
     return units[0] if units else None
