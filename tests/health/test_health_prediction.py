@@ -85,8 +85,9 @@ def test_rare_failures_give_finite_slopes_and_the_observed_rate(seed):
     )
 
 
-def test_a_fit_converges_on_a_sharp_boundary_among_many_rows():
-    features = np.random.default_rng(3).random((5000, 3))
+@pytest.mark.parametrize("seed", range(3, 9))
+def test_a_fit_converges_on_a_sharp_boundary_among_many_rows(seed):
+    features = np.random.default_rng(seed).random((5000, 3))
     for failed in features.sum(axis=1) > 1.5, features.sum(axis=1) > features.sum(axis=1).min():
         fit = fit_logistic(features, failed)
         assert (fit.converged, fit.separated) == (True, True)

@@ -62,7 +62,9 @@ def _climb(design: Floats, failed: Mask) -> tuple[Floats, bool]:
         chance, variance = np.exp(logit - surprise), np.exp(logit - 2 * surprise)
         information = design.T @ (design * variance[:, None])
         sign, size = np.linalg.slogdet(information)
-        value = logit[failed].sum() - surprise.sum() + size / 2 if sign > 0 else -np.inf
+        # Row by row, or the rounding of two large sums would hide the last steps' gains.
+        loglik = -np.logaddexp(0, np.where(failed, -logit, logit)).sum()
+        value = loglik + size / 2 if sign > 0 else -np.inf
         return value, chance, variance, information
 
     beta = np.zeros(design.shape[1])

@@ -75,7 +75,7 @@ def _cells(series: "pd.Series[Any]") -> Cells:
     elif series.dtype.kind == "M":
         series = series.astype(str)
     elif series.dtype == object:
-        series = series.map(_joined)
+        series = pd.Series([*map(_joined, series)], dtype=object)
     cells = series.to_numpy(object, copy=True)
     cells[missing] = ""
     return cells

@@ -48,7 +48,10 @@ def test_true_values_are_given_only_where_the_form_is_true(mixed):
 
 def test_every_figure_and_its_error_equal_the_naive_ones(mixed, monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK_ROWS", 100)
-    tables, stored = cpsrel.read_study(mixed.folder).tables, mixed.rows().groupby(LABELS)
+    tables, stored = (
+        cpsrel.read_study(mixed.folder).tables,
+        mixed.rows().groupby(LABELS, observed=True),
+    )
     assert tables["statuses"].boundary.sum() > 0
     for row in tables["estimates"].to_dict("records"):
         own, name = stored.get_group(tuple(row[key] for key in LABELS)), row["quantity"]
