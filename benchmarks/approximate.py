@@ -15,7 +15,8 @@ from benchmarks.workloads import BANDWIDTHS
 with contextlib.redirect_stdout(io.StringIO()):
     from fastlpr import cv_fastlpr
 
-APPROXIMATE = {"approximate": True, "tolerance": 1e-2}
+# Binning alone puts fastlpr 1% of the range from a direct fit on the irregular series.
+APPROXIMATE = {"approximate": True, "tolerance": 0.05}
 GRID_POINTS = 401
 
 
