@@ -58,12 +58,13 @@ def _identified(features: Floats, centre: Floats, scale: Floats) -> Mask:
 def _climb(design: Floats, failed: Mask) -> tuple[Floats, bool]:
     def evaluate(beta: Floats) -> tuple[float, Floats, Floats, Floats]:
         logit = design @ beta
-        surprise = np.logaddexp(0, logit)
+        tail = np.logaddexp(0, -np.abs(logit))
+        surprise = np.maximum(logit, 0) + tail
         chance, variance = np.exp(logit - surprise), np.exp(logit - 2 * surprise)
         information = design.T @ (design * variance[:, None])
         sign, size = np.linalg.slogdet(information)
         # Row by row, or the rounding of two large sums would hide the last steps' gains.
-        loglik = -np.logaddexp(0, np.where(failed, -logit, logit)).sum()
+        loglik = -(np.maximum(np.where(failed, -logit, logit), 0) + tail).sum()
         value = loglik + size / 2 if sign > 0 else -np.inf
         return value, chance, variance, information
 

@@ -31,19 +31,12 @@ def frame_table(frame: pd.DataFrame) -> Table:
         filled |= series.notna().to_numpy()
     if not filled.any():
         raise InputError(f"{SOURCE} is empty")
+    rows = rows[filled]
     names = [_name(label) for label, _ in named]
     # pandas numbers repeated names, which a Jira export has.
     names = [b if (b := re.sub(r"\.\d+$", "", name)) in names else name for name in names]
     columns = [
-        Column(
-            SOURCE,
-            name,
-            position,
-            _cells(series[filled]),
-            rows[filled],
-            _zone(series),
-            _unit(series),
-        )
+        Column(SOURCE, name, position, _cells(series[filled]), rows, _zone(series), _unit(series))
         for position, (name, (_, series)) in enumerate(zip(names, named, strict=True), 1)
     ]
     form = (DURATIONS,) * any(column.unit for column in columns)

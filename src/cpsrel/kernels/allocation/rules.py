@@ -79,13 +79,17 @@ _CALL_TERMS = 2**21
 def _take_rows(
     known: Matrix, masked: Vector, shares: Matrix, first: int, truncated: bool, out: OutMatrix
 ) -> tuple[int, float]:
-    """Copy one call's shares to `out`. Gives their end or `REFUSED`, and their most masked."""
+    """The end of one call's rows or `REFUSED`, and their most masked.
+
+    The truncated rule works in place, so its shares are copied to `out`.
+    """
     stop, terms, most_masked = first, 0.0, 0.0
     while stop < len(known) and terms < _CALL_TERMS:
         if not usable(known[stop], masked[stop], shares[stop], truncated):
             return REFUSED, 0.0
-        for component in range(known.shape[1]):
-            out[stop, component] = shares[stop, component]
+        if truncated:
+            for component in range(known.shape[1]):
+                out[stop, component] = shares[stop, component]
         most_masked = max(most_masked, masked[stop])
         terms += known.shape[1] * (masked[stop] + 1 if truncated else 1.0)
         stop += 1
